@@ -34,6 +34,8 @@ def _draw_weights(seed: int, runs: int) -> Iterator[Array]:
 
 def interval(replicates: Array) -> tuple[Array, Array]:
     """The central 95% along the last axis. Order statistics, so infinities do no harm."""
-    ordered = np.sort(replicates, axis=-1)
-    tail = round(0.025 * ordered.shape[-1])
-    return ordered[..., tail], ordered[..., -1 - tail]
+    ordered, tail = np.array(replicates), round(0.025 * replicates.shape[-1])
+    ordered.partition(tail)
+    low = ordered[..., tail].copy()
+    ordered[..., tail:].partition(-1 - tail)  # asking for both at once is slower than sorting
+    return low, ordered[..., -1 - tail].copy()

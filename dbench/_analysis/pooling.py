@@ -51,7 +51,7 @@ def pool(summaries: Sequence[Summary], experiment: Experiment, detail: Detail) -
             tables["bootstrap"][name] = replicates_of_error(rows[name])
         for name in (name for name in MEASURES if name in curves):
             drawn = replicates_of_error(curves[name])
-            curve[f"{name}_low"], curve[f"{name}_high"] = (end.copy() for end in interval(drawn))
+            curve[f"{name}_low"], curve[f"{name}_high"] = interval(drawn)
             if name == measure:
                 tables["bootstrap"] |= _to_target(drawn, curve["slot"], curves, experiment.target)
     fades = any(each.truth_fades for each in summaries)

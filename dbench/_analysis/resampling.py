@@ -1,11 +1,11 @@
 """One strategy's figures in each bootstrap resample of its runs, and the intervals that follow."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from dbench._analysis.bootstrap import interval, resampling_weights
+from dbench._analysis.bootstrap import REPLICATES, interval, resampling_weights
 from dbench._arrays import Array
 from dbench._experiment.experiment import Experiment
 from dbench._experiment.objective import Metric, figures_of
@@ -25,7 +25,8 @@ def span_of(figure: Metric, slots: int) -> slice:
 
 
 def resample(
-    by_run: Mapping[Measure, Array],
+    node_sums: Mapping[Measure, Array],
+    counted: Array,
     costs: Mapping[str, Array],
     row: Columns,
     scenario: Scenario,
@@ -33,26 +34,47 @@ def resample(
 ) -> tuple[Columns, Columns, Columns]:
     """The curves' bands, the ends of the row's intervals, and the replicates.
 
-    `by_run` and `costs` hold (recorded slots, runs) arrays.
+    `node_sums` and `costs` hold (recorded slots, runs) arrays, and `counted` each run's nodes.
     """
-    slots, runs = recorded_slots(scenario.slots), costs["multiplications"].shape[1]
-    bands, ends, replicates = Columns(), Columns(), Columns()
-    for measure, values in by_run.items():
-        means = [values @ weights.T for weights in resampling_weights(scenario.seed, runs)]
-        curves = measure.of_mean(means[0] if len(means) == 1 else np.concatenate(means, axis=1))
-        for figure in figures_of(measure):
-            drawn = mean_over(figure, slots, curves)
-            if len(slots) < scenario.slots:
-                # The figure is a mean over slots that the curves lack, so only its spread is drawn.
-                kept = mean_over(figure, slots, measure.of_mean(values.mean(axis=1)))
-                drawn = drawn * (row[figure.name] / kept if kept else 1.0)
-            replicates[figure.name] = drawn
-            ends[f"{figure.name}_low"], ends[f"{figure.name}_high"] = map(float, interval(drawn))
-        if measure is experiment.objective.metric.measure:
-            replicates |= _to_target(curves, costs, scenario, experiment.target)
+    slots = recorded_slots(scenario.slots)
+    bands, ends, replicates = Columns(), Columns(), Columns(replicate=np.arange(REPLICATES))
+    for first, factors in _in_proportion(node_sums, counted):
+        values = first.of_each_run(node_sums[first], counted)
+        means = [values @ weights.T for weights in resampling_weights(scenario.seed, len(counted))]
+        curves = first.of_mean(means[0] if len(means) == 1 else np.concatenate(means, axis=1))
         low, high = interval(curves)
-        bands |= {f"{measure.name}_low": low.copy(), f"{measure.name}_high": high.copy()}
-    return bands, ends, {"replicate": np.arange(curves.shape[1]), **replicates}
+        for measure, factor in factors.items():
+            for figure in figures_of(measure):
+                drawn = factor * mean_over(figure, slots, curves)
+                if len(slots) < scenario.slots:
+                    # It is a mean over slots that the curves lack, so only its spread is drawn.
+                    kept = factor * mean_over(figure, slots, first.of_mean(values.mean(axis=1)))
+                    drawn = drawn * (row[figure.name] / kept if kept else 1.0)
+                replicates[figure.name] = drawn
+                ends |= _ends(figure.name, *map(float, interval(drawn)))
+            if measure is experiment.objective.metric.measure:
+                replicates |= _to_target(curves, experiment.target / factor, costs, scenario)
+            bands |= _ends(measure.name, factor * low, factor * high)
+    return bands, ends, replicates
+
+
+def _in_proportion(
+    measures: Iterable[Measure], counted: Array
+) -> Iterable[tuple[Measure, dict[Measure, float]]]:
+    """Each measure that must be resampled, with all that are a fixed factor times it."""
+    groups: dict[object, tuple[Measure, dict[Measure, float]]] = {}
+    for measure in measures:
+        is_linear = measure.pooling != "root" and (counted == counted[0]).all()
+        first, factors = groups.setdefault(
+            measure.at_nodes if is_linear else measure, (measure, {})
+        )
+        own, theirs = (each.of_each_run(np.ones(1), counted[:1]) for each in (measure, first))
+        factors[measure] = (own / theirs).item()
+    return groups.values()
+
+
+def _ends(name: str, low: Array | float, high: Array | float) -> Columns:
+    return {f"{name}_low": low, f"{name}_high": high}
 
 
 def mean_over(figure: Metric, slots: Array, curves: Array) -> Array:
@@ -72,7 +94,7 @@ def settling_places(curves: Array, target: float) -> tuple[Array, Array]:
 
 
 def _to_target(
-    curves: Array, costs: Mapping[str, Array], scenario: Scenario, target: float
+    curves: Array, target: float, costs: Mapping[str, Array], scenario: Scenario
 ) -> Columns:
     at, never = settling_places(curves, target)
     found = {"to_target_slots": np.where(never, np.inf, recorded_slots(scenario.slots)[at])}

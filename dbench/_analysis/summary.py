@@ -13,7 +13,7 @@ from dbench._errors import InputError
 from dbench._experiment.experiment import Experiment
 from dbench._experiment.objective import figures_of
 from dbench._simulation.engine import Failure, Outcome
-from dbench._simulation.measures import Measure, measures_for, quantities_of
+from dbench._simulation.measures import measures_for, quantities_of
 from dbench._simulation.recording import COSTS, Recording, recorded_slots
 from dbench._simulation.scenario import Scenario
 
@@ -72,19 +72,15 @@ class _Reduction:
             tables = {"curves": curves, "nodes": nodes, "runs": self._runs()}
         errors = record.node_sums[0]
         if detail == "intervals" and row["status"] == "ok" and (errors != errors[:, :1]).any():
-            by_run = {measure: self._by_run(measure) for measure in self.place_of}
+            sums = {measure: record.node_sums[place] for measure, place in self.place_of.items()}
             bands, ends, tables["bootstrap"] = resample(
-                by_run, self.costs, row, self.scenario, self.experiment
+                sums, record.nodes_counted, self.costs, row, self.scenario, self.experiment
             )
             curves.update(bands)
             row.update(ends)
         zero = record.total_root_of_zero
         has_attackers = (record.nodes_counted < self.scenario.network.nodes).any()
         return Summary(row, tables, bool(zero[-1] < 0.1 * zero.max()), bool(has_attackers))
-
-    def _by_run(self, measure: Measure) -> Array:
-        sums = self.record.node_sums[self.place_of[measure]]
-        return measure.of_each_run(sums, self.record.nodes_counted)
 
     def _with_energy(self, counts: Array) -> dict[str, Array]:
         costs, experiment = dict(zip(COSTS, counts, strict=True)), self.experiment
