@@ -2,13 +2,15 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from dbench._arrays import Array, Mask
 from dbench._simulation.ledger import Ledger
+from dbench._simulation.meter import Clock, Meter
 from dbench._simulation.nodes import DEFAULT_CHANNEL
+from dbench._simulation.places import Places
 
 _UNSENT = "depends on data of other nodes or runs that it was never sent."
 _SENDING = f"What a node chooses to send, by senders=, entries= or a link's where=, {_UNSENT}"
@@ -18,6 +20,21 @@ _HEARING = (
     "decide, use senders= or nodes.links.exchange(values, channel, where)."
 )
 _WORKING = f"The work that a node pays for, or its mark_used, {_UNSENT} Look at its masks."
+
+
+class Bill(Meter):
+    """An audit's meter, which keeps each place and run apart and has no use for their sums."""
+
+    def __init__(self, places: Places, clock: Clock) -> None:
+        super().__init__(places, clock)
+        self.spent = np.zeros(places.shape)
+
+    def charge(self, price: float, mask: Mask | None = None) -> None:
+        self.add(price if mask is None else price * mask)
+
+    def add(self, amounts: Array | float) -> None:
+        self.entries += 1
+        self.spent = self.spent + amounts
 
 
 @dataclass(frozen=True)
@@ -90,5 +107,4 @@ class Decisions:
     def _bills(self) -> list[Array]:
         ledger = self._ledger
         meters = ledger.censored, ledger.node_work, ledger.link_work
-        bills = ((meter._itemised(), meter.on_every_run) for meter in meters)
-        return [itemised + alike / max(len(itemised), 1) for itemised, alike in bills]
+        return [cast(Bill, meter).spent for meter in meters]

@@ -10,7 +10,7 @@ from typing import Any, cast
 import numpy as np
 
 from dbench._arrays import Array, Mask, read_only
-from dbench._checks.decisions import Decisions
+from dbench._checks.decisions import Bill, Decisions
 from dbench._checks.lines import LineLog
 from dbench._checks.stand_ins import StandIn, real
 from dbench._plugins.link_model import LinkModel, Message
@@ -54,7 +54,7 @@ class _Exchange(Exchange):
         self, play: "Play", ledger: Ledger, faults: Sequence[LinkModel], lost: LostRule
     ) -> None:
         super().__init__(ledger, faults, lost)
-        self.is_direct, self._play = False, play
+        self.is_direct, self.is_ideal, self._play = False, False, play
         self.turns: list[Turn] = []
         self._is_sending = False
 
@@ -86,7 +86,7 @@ class Play:
         self.lines: LineLog | None = None
         self._stand_ins: dict[int, StandIn] = {}
         exchange = partial(_Exchange, self)
-        self.contestant = Contestant(strategy, scenario, runs, kernels_numpy, exchange)
+        self.contestant = Contestant(strategy, scenario, runs, kernels_numpy, exchange, Bill)
         self.contestant.nodes = cast(Nodes, self.dress(self.contestant.nodes))
 
     @property

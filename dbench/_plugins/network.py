@@ -66,6 +66,12 @@ class Network:
         return np.argsort(self.receiver, kind="stable")
 
     @cached_property
+    def _incoming_with_ends(self) -> Array:
+        """A row for each of those: the link, its receiver and its sender."""
+        links = self._incoming
+        return np.column_stack([links, self.receiver[links], self.sender[links]])
+
+    @cached_property
     def _links_by_node(self) -> list[tuple[Array, Array]]:
         """Groups of nodes of like degree, each with a (nodes, width) table of their links.
 

@@ -16,8 +16,10 @@ from dbench._plugins.random import Random
 from dbench._plugins.strategy import Strategy
 from dbench._simulation.exchange import Exchange
 from dbench._simulation.ledger import Ledger
+from dbench._simulation.meter import Meter
 from dbench._simulation.nodes import Nodes
 from dbench._simulation.places import ONLY_REAL
+from dbench._simulation.recording import recorded_slots
 from dbench._simulation.scenario import LostRule, Scenario
 
 MakeExchange = Callable[[Ledger, Sequence[LinkModel], LostRule], Exchange]
@@ -31,9 +33,11 @@ class Contestant:
         runs: range,
         kernels: ModuleType,
         make_exchange: MakeExchange = Exchange,
+        meter: type[Meter] = Meter,
     ) -> None:
         self.strategy = prototype
-        self.ledger = Ledger(scenario.network, len(runs), kernels)
+        periods = len(recorded_slots(scenario.slots))
+        self.ledger = Ledger(scenario.network, len(runs), kernels, periods, meter)
         faults = _start_faults(scenario, runs, kernels)
         self.honest = _honest_nodes(faults, self.ledger)
         self.exchange = make_exchange(self.ledger, faults, scenario.lost)

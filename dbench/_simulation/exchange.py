@@ -29,12 +29,14 @@ class Exchange:
         self._index_bills: dict[str, IndexBill] = {}
         self.is_direct = all(fault.per_sender for fault in faults)
         """Whether a whole message need not be copied onto the links before it is delivered."""
+        self.is_ideal = not faults
+        """Whether all that is sent arrives at once, and as it was."""
         self._faults = faults
         self.skips = bool(faults) and lost == "skip"
         self.delays = any(fault.slots_held() for fault in faults)
         self.can_send: Mask | None = None
-        has_links = self.network.degree[:, None] > 0
-        self._linked = None if has_links.all() else self.nodes.mask(has_links)
+        # A node without links has nobody to broadcast to.
+        self._all_links = None if self.network.degree.all() else self.links.everywhere
         # This very mask, passed on unchanged, spares all work on masks.
         self._everything = self.links.everywhere[None]
         self._each_link = np.arange(self.network.links)
@@ -60,18 +62,17 @@ class Exchange:
     def before_reading(self, channel: Channel) -> None:
         # A late message lands at the point of the slot at which its channel sends, so that a delay
         # is as long for a strategy that reads and then sends as for one that does the reverse.
-        if self.delays:
-            if channel.reads >= channel.reads_before_sending:
-                self._take_in_late(channel)
-            channel.reads += 1
+        if channel.reads >= channel.reads_before_sending:
+            self._take_in_late(channel)
+        channel.reads += 1
 
     def channel(self, name: str, leading: tuple[int, ...]) -> Channel:
         if name not in self.channels:
             self.channels[name] = Channel(name, self, leading)
         channel = self.channels[name]
-        if channel.copies.shape[:-2] != leading:
+        if channel.leading != leading:
             raise ValueError(
-                f"channel '{name}' carries values of shape {channel.copies.shape[:-2]}, not "
+                f"channel '{name}' carries values of shape {channel.leading}, not "
                 f"{leading}; give each kind of message a channel of its own"
             )
         return channel
@@ -90,12 +91,19 @@ class Exchange:
         """
         size, rows = len(source), self.network.reverse if per_link else self.network.sender
         channel.reads_before_sending = channel.reads
+        if self.is_ideal and entries is None:
+            channel.arrived = self._everything if on is None else on[None]
+            channel.carried_in = self.slot
+            self._charge(channel.arrived, on, size, per_link)
+            channel.sent.stamp(on, self.slot)
+            channel.take_in(source, rows, on)
+            return
         expected = self._everything if on is None else read_only(on[None])
         if entries is not None:
             expected = read_only(expected & entries.take(rows, axis=1))
         leaving = expected if self.can_send is None else read_only(expected & self.can_send)
         on = self._links_with(leaving)
-        self._charge(leaving, size, per_link)
+        self._charge(leaving, on, size, per_link)
         channel.sent.stamp(on, self.slot)
         if entries is not None:
             if channel.name not in self._index_bills:
@@ -104,9 +112,6 @@ class Exchange:
 
         if entries is not None or not self.is_direct:
             source, rows = source.take(rows, axis=1), self._each_link
-        elif not self._faults:
-            self._deliver(channel, source, rows, leaving)
-            return
         message = Message(channel.name, self.slot, read_only(source), leaving)
         self._carry_and_deliver(channel, message, rows, expected)
 
@@ -157,8 +162,9 @@ class Exchange:
     def _deliver(self, channel: Channel, values: Array, rows: Array, arrived: Mask) -> None:
         on = self._links_with(arrived)
         if len(arrived) == 1:
-            self.links.kernels.deliver(channel.rows, values, rows, on)
+            channel.take_in(values, rows, on)
         else:
+            channel.on_links()
             np.copyto(channel.rows, values.take(rows, axis=1), where=arrived)
         channel.delivered.stamp(on, self.slot)
         if self.delays and channel.carried_in == self.slot:
@@ -168,20 +174,23 @@ class Exchange:
     def _links_with(self, entries: Mask) -> Mask | None:
         return None if entries is self._everything else any_entry(entries)
 
-    def _charge(self, leaving: Mask, size: int, per_link: bool) -> None:
-        broadcast, network = self.ledger.broadcast, self.network
-        self._charge_entries(self.ledger.sent, 1, leaving, size)
+    def _charge(self, leaving: Mask, on: Mask | None, size: int, per_link: bool) -> None:
+        ledger, network = self.ledger, self.network
+        if len(leaving) == 1:
+            ledger.sent.charge(size, on)
+        else:
+            ledger.sent.add(leaving.sum(axis=0))
         if per_link:  # no two neighbours get the same, so a broadcast saves nothing
             scalars = leaving[0] * float(size) if len(leaving) == 1 else leaving.sum(axis=0)
-            broadcast.add(self.sum_at_receivers(scalars.take(network.reverse, axis=0)))
-        elif leaving is self._everything:
-            broadcast.charge(size, self._linked)
+            ledger.broadcast.add(self.sum_at_receivers(scalars.take(network.reverse, axis=0)))
+        elif len(leaving) == 1:
+            ledger.broadcast.charge(size, self._all_links if on is None else on)
         else:
-            self._charge_entries(broadcast, 1, self.links.kernels.any_sent(leaving, network), size)
+            ledger.broadcast.add(self.links.kernels.any_sent(leaving, network).sum(axis=0))
 
     def _charge_entries(self, meter: Meter, price: float, entries: Mask, size: int) -> None:
         if len(entries) == 1:
-            meter.charge(price * size, self._links_with(entries))
+            meter.charge(price * size, None if entries is self._everything else entries[0])
         else:
             meter.add(price * entries.sum(axis=0))
 

@@ -22,10 +22,15 @@ class Channel:
     """
 
     def __init__(self, name: str, exchange: "Exchange", leading: tuple[int, ...]) -> None:
-        self.name = name
+        self.name, self.leading = name, leading
+        self._kernels, self._sender = exchange.links.kernels, exchange.network.sender
         self.copies = exchange.links.zeros(*leading)
+        """Out of date while there is a `by_sender`. `on_links` brings them up to date."""
         self.rows = exchange.links.rows(self.copies)
-        self.sent, self.delivered = LastSlot(exchange), LastSlot(exchange)
+        self.by_sender: Array | None = exchange.nodes.zeros(len(self.rows))
+        """While all of a node's neighbours hold the same copy, it is kept only once."""
+        self.sent = LastSlot(exchange)
+        self.delivered = self.sent if exchange.is_ideal else LastSlot(exchange)
         self.arrived: Mask | bool = False
         """The entries that arrived in the slot `carried_in`."""
         self.carried_in = 0
@@ -35,6 +40,22 @@ class Channel:
         """How often the strategy has read the inbox in this slot."""
         self.reads_before_sending = 0
         self.inbox = Inbox(self, exchange)
+
+    def on_links(self) -> Array:
+        """The copies. A strategy may keep this array, so from now on it is always up to date."""
+        if self.by_sender is not None:
+            self._kernels.deliver(self.rows, self.by_sender, self._sender, None)
+            self.by_sender = None
+        return self.copies
+
+    def take_in(self, values: Array, rows: Array, links: Mask | None) -> None:
+        """Each of the links gets its row of the values."""
+        if self.by_sender is not None:
+            if links is None and rows is self._sender:
+                self.by_sender[...] = values
+                return
+            self.on_links()
+        self._kernels.deliver(self.rows, values, rows, links)
 
 
 class LastSlot:
@@ -55,8 +76,11 @@ class LastSlot:
         slots: Array = np.maximum(self._by_link, self._on_all_links)
         return slots
 
-    def not_after(self, slot: int) -> Mask | bool:
-        return self._on_all_links <= slot and self._by_link <= slot
+    def overdue(self, slot: int, max_delay: int | None) -> tuple[Array, int]:
+        """Stamps for the links, and the slot up to which a stamp means `max_delay` silent slots."""
+        if max_delay is None or not self._on_all_links <= slot - max_delay:
+            return self._by_link, -1
+        return self._by_link, int(slot - max(max_delay, 0))
 
 
 class Inbox:
@@ -71,7 +95,7 @@ class Inbox:
     @property
     def values(self) -> Array:
         """The copies, (..., links, runs), whether or not their links are live. Read-only."""
-        return read_only(self._read().copies)
+        return read_only(self._read().on_links())
 
     @property
     def live(self) -> Mask:
@@ -106,44 +130,41 @@ class Inbox:
 
     def sum(self) -> Array:
         """Each node's sum of its copies, whether or not their links are live. Free."""
-        return self._exchange.sum_at_receivers(self._read().copies)
+        return self._exchange.sum_at_receivers(self._read().on_links())
 
     def gap(self, own: Array) -> Array:
         """Each node's sum of (own − copy) over its live links. Free."""
-        own, nodes = self._like_copies(own), self._exchange.nodes
-        gap = self._sum_with_stand_ins(own)
-        nodes.kernels.subtract_from_multiple(
-            nodes.rows(gap), nodes.rows(own), self._exchange.network.degree
-        )
-        return gap
+        return self._joined_with(own, as_mean=False)
 
     def gaps(self, own: Array) -> Array:
         """own − copy on each link, and zero where the link is not live. Free."""
         channel = self._read()
-        gaps: Array = self._like_copies(own).take(self._exchange.network.receiver, axis=-2)
-        gaps -= channel.copies
+        own = self._exchange.nodes.values(own, channel.leading)
+        gaps: Array = own.take(self._exchange.network.receiver, axis=-2)
+        gaps -= channel.on_links()
         if channel.withheld is not None:
             np.copyto(self._exchange.links.rows(gaps), 0.0, where=channel.withheld)
         return gaps
 
-    def _sum_with_stand_ins(self, own: Array) -> Array:
-        """The sum of the copies, in which a node's own value stands in for those left out."""
-        channel, exchange = self._read(), self._exchange
-        if channel.withheld is None:
-            return exchange.sum_at_receivers(channel.copies)
-        own = self._like_copies(own)
-        total: Array = exchange.links.kernels.link_sum_or_own(
-            channel.rows, exchange.nodes.rows(own), channel.withheld, exchange.network
+    def _joined_with(self, own: Array, as_mean: bool) -> Array:
+        """The gap, or the plain mean. A node's own value stands in for the copies left out."""
+        channel, nodes = self._read(), self._exchange.nodes
+        own, by_sender = nodes.values(own, channel.leading), channel.by_sender
+        joined: Array = nodes.kernels.join_copies(
+            own if own.ndim == 3 else nodes.rows(own),
+            channel.rows if by_sender is None else by_sender,
+            by_sender is not None,
+            channel.withheld,
+            self._exchange.network,
+            as_mean,
         )
-        return total.reshape(own.shape)
-
-    def _like_copies(self, own: Array) -> Array:
-        return self._exchange.nodes.values(own, self._channel.copies.shape[:-2])
+        return joined if own.ndim == 3 else joined.reshape(own.shape)
 
     def _arrived(self) -> Mask | bool:
         channel = self._read()
         return channel.arrived if channel.carried_in == self._exchange.slot else False
 
     def _read(self) -> Channel:
-        self._exchange.before_reading(self._channel)
+        if self._exchange.delays:
+            self._exchange.before_reading(self._channel)
         return self._channel

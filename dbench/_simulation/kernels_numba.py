@@ -12,16 +12,16 @@ from dbench._plugins import sequences
 from dbench._simulation import kernels_numba_links as on_links
 from dbench._simulation import kernels_numba_matrices, kernels_numba_ordering
 from dbench._simulation.compiling import compiled
-from dbench._simulation.numba_types import MASK, changed, given, pick
+from dbench._simulation.numba_types import INDEX, MASK, changed, given, pick
 
 dot = kernels_numba_matrices.dot
 matvec = kernels_numba_matrices.matvec
 rls_update = kernels_numba_matrices.rls_update
 rls_steps = on_links.rls_steps
+links_between = on_links.links_between
 deliver = on_links.deliver
 link_sum = on_links.link_sum
-subtract_from_multiple = on_links.subtract_from_multiple
-link_sum_or_own = on_links.link_sum_or_own
+join_copies = on_links.join_copies
 any_sent = on_links.any_sent
 order_statistic = kernels_numba_ordering.order_statistic
 
@@ -57,32 +57,55 @@ def choose(mask: Mask, chosen: Array, otherwise: Array) -> Array:
     return result
 
 
-@compiled(changed(2), changed(1), MASK, types.float64)
-def charge(bill: Array, per_run: Array, mask: Mask, price: float) -> None:
-    for place in range(len(bill)):
-        for run in range(len(per_run)):
-            amount = price if mask[place, run] else 0.0
-            bill[place, run] += amount
-            per_run[run] += amount
+@compiled(changed(2), changed(1), INDEX, given(3, types.boolean), given(1))
+def charge(per_run: Array, per_place: Array, periods: Array, masks: Mask, prices: Array) -> None:
+    entries, places, runs = masks.shape
+    flags, in_run = masks.view(np.uint8), np.empty(runs, np.int32)
+    for entry in range(entries):
+        in_run[:] = 0
+        for place in range(places):
+            at_place = np.int32(0)
+            for run in range(runs):
+                in_run[run] += flags[entry, place, run]
+                at_place = np.int32(at_place + flags[entry, place, run])
+            per_place[place] += prices[entry] * at_place
+        for run in range(runs):
+            per_run[periods[entry], run] += prices[entry] * in_run[run]
 
 
-@compiled(changed(2), changed(1), given(2))
-def charge_each(bill: Array, per_run: Array, amounts: Array) -> None:
-    for place in range(len(bill)):
+@compiled(changed(1), changed(1), given(2))
+def charge_each(per_run: Array, per_place: Array, amounts: Array) -> None:
+    for place in range(len(per_place)):
         for run in range(len(per_run)):
-            bill[place, run] += amounts[place, run]
             per_run[run] += amounts[place, run]
+    for run in range(len(per_run)):
+        for place in range(len(per_place)):
+            per_place[place] += amounts[place, run]
 
 
-@compiled(given(2), given(3), MASK)
-def scale(factor: Array, values: Array, mask: Mask) -> Array:
+@compiled(changed(3), given(2), types.float64, given(3), MASK)
+def _scale(result: Array, factors: Array, factor: float, values: Array, mask: Mask) -> None:
+    size, cells = len(values), mask.size
+    out, rows = result.reshape(size, cells), values.reshape(size, cells)
+    each, kept = factors.reshape(-1), mask.reshape(-1).view(np.uint8)
+    for i in range(size):
+        if len(each):
+            for cell in range(cells):
+                out[i, cell] = pick(kept[cell], each[cell] * rows[i, cell], 0.0)
+        else:
+            for cell in range(cells):
+                out[i, cell] = pick(kept[cell], factor * rows[i, cell], 0.0)
+
+
+_NO_FACTORS = np.empty((0, 0))
+
+
+def scale(factor: Array | float, values: Array, mask: Mask) -> Array:
     result = np.empty(values.shape)
-    factors, kept = factor.reshape(-1), mask.reshape(-1)
-    for i in range(len(values)):
-        out, row = result[i].reshape(-1), values[i].reshape(-1)
-        for cell in range(len(out)):
-            product = factors[cell] * row[cell]
-            out[cell] = product if kept[cell] else 0.0
+    if isinstance(factor, float):
+        _scale(result, _NO_FACTORS, factor, values, mask)
+    else:
+        _scale(result, factor, 0.0, values, mask)
     return result
 
 

@@ -8,6 +8,8 @@ from dbench._plugins.network import Network
 from dbench._simulation.compiling import compiled
 from dbench._simulation.numba_types import EVERYONE, INDEX, MASK, changed, given, pick
 
+_NONE_LEFT_OUT = np.empty((0, 0, 0), dtype=bool)
+
 
 @compiled(changed(4), given(3), given(2), MASK, INDEX)
 def _rls_steps(state: Array, h: Array, x: Array, mask: Mask, receiver: Array) -> None:
@@ -39,6 +41,20 @@ def _rls_steps(state: Array, h: Array, x: Array, mask: Mask, receiver: Array) ->
 
 def rls_steps(state: Array, h: Array, x: Array, mask: Mask, network: Network) -> None:
     _rls_steps(state, h, x, mask, network.receiver)
+
+
+@compiled(MASK, MASK, MASK, given(2, types.int32), types.int32, INDEX, INDEX)
+def links_between(
+    senders: Mask, receivers: Mask, links: Mask, stamps: Array, due: int, tails: Array, heads: Array
+) -> Mask:
+    chosen = np.empty(links.shape, np.uint8)
+    sends, hears, wanted = senders.view(np.uint8), receivers.view(np.uint8), links.view(np.uint8)
+    for link in range(len(links)):
+        tail, head = tails[link], heads[link]
+        for run in range(links.shape[1]):
+            is_agreed = sends[tail, run] & hears[head, run] & wanted[link, run]
+            chosen[link, run] = is_agreed | (stamps[link, run] <= due)
+    return chosen.view(np.bool_)
 
 
 @compiled(changed(3), given(3), INDEX, MASK)
@@ -76,32 +92,44 @@ def link_sum(values: Array, network: Network) -> Array:
     return _link_sum(values, network.receiver, network.nodes)
 
 
-@compiled(changed(3), given(3), INDEX)
-def subtract_from_multiple(total: Array, own: Array, degree: Array) -> None:
+@compiled(
+    given(3), given(3), types.boolean, given(3, types.boolean), given(2, types.int64), types.boolean
+)
+def _join_copies(
+    own: Array, copies: Array, by_sender: bool, left_out: Mask, incoming: Array, mean: bool
+) -> Array:
     size, nodes, runs = own.shape
-    for i in range(size):
-        for node in range(nodes):
-            count = float(degree[node])
-            for run in range(runs):
-                total[i, node, run] = own[i, node, run] * count - total[i, node, run]
-
-
-@compiled(given(3), given(3), given(3, types.boolean), INDEX)
-def _link_sum_or_own(values: Array, own: Array, left_out: Mask, receiver: Array) -> Array:
-    size, links, runs = values.shape
     total = np.zeros(own.shape)
     for i in range(size):
-        row = i if len(left_out) > 1 else 0
-        for link in range(links):
-            node = receiver[link]
-            for run in range(runs):
-                mine, theirs = own[i, node, run], values[i, link, run]
-                total[i, node, run] += mine if left_out[row, link, run] else theirs
+        turn, entry = 0, i if len(left_out) > 1 else 0
+        for node in range(nodes):
+            degree = 0.0
+            while turn < len(incoming) and incoming[turn, 1] == node:
+                link = incoming[turn, 0]
+                row = incoming[turn, 2] if by_sender else link
+                turn, degree = turn + 1, degree + 1
+                if left_out.size:
+                    for run in range(runs):
+                        mine, theirs = own[i, node, run], copies[i, row, run]
+                        total[i, node, run] += mine if left_out[entry, link, run] else theirs
+                else:
+                    for run in range(runs):
+                        total[i, node, run] += copies[i, row, run]
+            if mean:
+                share = 1.0 / (degree + 1.0)
+                for run in range(runs):
+                    total[i, node, run] = (total[i, node, run] + own[i, node, run]) * share
+            else:
+                for run in range(runs):
+                    total[i, node, run] = own[i, node, run] * degree - total[i, node, run]
     return total
 
 
-def link_sum_or_own(values: Array, own: Array, left_out: Mask, network: Network) -> Array:
-    return _link_sum_or_own(values, own, left_out, network.receiver)
+def join_copies(
+    own: Array, copies: Array, by_sender: bool, left_out: Mask | None, network: Network, mean: bool
+) -> Array:
+    left_out = _NONE_LEFT_OUT if left_out is None else left_out
+    return _join_copies(own, copies, by_sender, left_out, network._incoming_with_ends, mean)
 
 
 @compiled(given(3, types.boolean), INDEX, types.int64)

@@ -138,18 +138,17 @@ def _rls_update_at_few(inverse: Array, h: Array, forgetting: float, mask: Mask) 
     return gain
 
 
-def _are_few(matrix: Array, mask: Mask) -> bool:
-    return matrix.size > _LARGE * mask.size and int(np.count_nonzero(mask)) < _FEW * mask.size
+def _are_few(mask: Mask) -> bool:
+    return int(np.count_nonzero(mask)) < _FEW * mask.size
 
 
 def matvec(matrix: Array, vector: Array, mask: Mask | None) -> Array:
-    if mask is None:
-        return _matvec(matrix, vector, EVERYONE)
-    return (_matvec_at_few if _are_few(matrix, mask) else _matvec)(matrix, vector, mask)
+    if mask is not None and len(matrix) * len(vector) > _LARGE and _are_few(mask):
+        return _matvec_at_few(matrix, vector, mask)
+    return _matvec(matrix, vector, EVERYONE if mask is None else mask)
 
 
 def rls_update(inverse: Array, h: Array, forgetting: float, mask: Mask | None) -> Array:
-    if mask is None:
-        return _rls_update(inverse, h, forgetting, EVERYONE)
-    update = _rls_update_at_few if _are_few(inverse, mask) else _rls_update
-    return update(inverse, h, forgetting, mask)
+    if mask is not None and len(inverse) * len(h) > _LARGE and _are_few(mask):
+        return _rls_update_at_few(inverse, h, forgetting, mask)
+    return _rls_update(inverse, h, forgetting, EVERYONE if mask is None else mask)

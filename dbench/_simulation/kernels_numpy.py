@@ -41,14 +41,17 @@ def choose(mask: Mask, chosen: Array, otherwise: Array) -> Array:
     return result
 
 
-def charge(bill: Array, per_run: Array, mask: Mask, price: float) -> None:
-    charge_each(bill, per_run, mask * price)
+def charge(per_run: Array, per_place: Array, periods: Array, masks: Mask, prices: Array) -> None:
+    """Add up (entries, places, runs) masks, each with its price and its row of `per_run`."""
+    flags = masks.astype(np.float32)  # exact up to 2²⁴, which is more places than there can be
+    np.add.at(per_run, periods, prices[:, None] * np.einsum("epr->er", flags))
+    per_place += np.einsum("e,ep->p", prices, np.einsum("epr->ep", flags))
 
 
-def charge_each(bill: Array, per_run: Array, amounts: Array) -> None:
-    """Add (places, runs) amounts to a bill, and to its sum over the places."""
-    bill += amounts
+def charge_each(per_run: Array, per_place: Array, amounts: Array) -> None:
+    """Add up (places, runs) amounts."""
     per_run += np.add.reduce(amounts)
+    per_place += np.add.reduce(amounts, axis=1)
 
 
 def scale(factor: Array, values: Array, mask: Mask) -> Array:
@@ -103,6 +106,18 @@ def rls_steps(state: Array, h: Array, x: Array, mask: Mask, network: Network) ->
     ordered.take(network._place_by_degree, axis=2, out=state)
 
 
+def links_between(
+    senders: Mask, receivers: Mask, links: Mask, stamps: Array, due: int, tails: Array, heads: Array
+) -> Mask:
+    """Those of the links that run from a sender to a receiver, and all stamped `due` or earlier."""
+    chosen: Mask = senders.take(tails, axis=0)
+    chosen &= receivers.take(heads, axis=0)
+    chosen &= links
+    if due >= 0:
+        chosen |= stamps <= due
+    return chosen
+
+
 def deliver(copies: Array, source: Array, rows: Array, mask: Mask | None) -> None:
     """copies[:, l] = source[:, rows[l]] on the links in the mask."""
     if mask is None:
@@ -119,14 +134,24 @@ def link_sum(values: Array, network: Network) -> Array:
     return total.take(network._place_by_degree, axis=1)
 
 
-def link_sum_or_own(values: Array, own: Array, left_out: Mask, network: Network) -> Array:
-    """As `link_sum`, with the receiver's own value for the entries that are left out."""
-    return link_sum(np.where(left_out, own.take(network.receiver, axis=1), values), network)
+def join_copies(
+    own: Array, copies: Array, by_sender: bool, left_out: Mask | None, network: Network, mean: bool
+) -> Array:
+    """Each node's sum of (own − copy), or the `mean` of its own value and its copies.
 
-
-def subtract_from_multiple(total: Array, own: Array, degree: Array) -> None:
-    """total = degree·own − total"""
-    np.subtract(own * degree[:, None], total, out=total)
+    The copies have a row for each link, or for each sender. `own` stands in for those left out.
+    """
+    if by_sender:
+        copies = copies.take(network.sender, axis=1)
+    if left_out is not None:
+        copies = np.where(left_out, own.take(network.receiver, axis=1), copies)
+    total, degree = link_sum(copies, network), network.degree[:, None] * 1.0
+    if mean:
+        total += own
+        total *= 1.0 / (degree + 1.0)
+    else:
+        np.subtract(own * degree, total, out=total)
+    return total
 
 
 def any_sent(leaving: Mask, network: Network) -> Mask:

@@ -70,8 +70,8 @@ class Links(Operations):
         P and s are the nodes', and h and x the links'. The result holds the new P as `[:-1]` and
         the new s as `[-1]`. Each link in `among` costs an `rls_update` and 2p more.
         """
-        h, nodes = self._operand("rls_steps", h, 1), self._exchange.nodes
-        size, among = len(h), self._places.mask(True if among is None else among)
+        h, nodes = self._places.operand("rls_steps", h, 1), self._exchange.nodes
+        size, among = len(h), self._mask_or_all(among)
         if np.ndim(inverse) != 4 or np.ndim(estimate) != 3:
             raise ValueError("rls_steps needs a matrix and a vector at each node")
         state = np.concatenate(
@@ -102,7 +102,7 @@ class Links(Operations):
         self, statistic: Statistic, trim: int, values: Array, own: Array | None, among: Mask | None
     ) -> Array:
         links, nodes = self._places, self._exchange.nodes
-        values, among = links.values(values), links.mask(True if among is None else among)
+        values, among = links.values(values), self._mask_or_all(among)
         leading = values.shape[:-2]
         if own is not None:
             own = nodes.rows(nodes.values(own, leading))

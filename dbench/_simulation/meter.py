@@ -1,45 +1,109 @@
 """A running count of something that nodes or links spend."""
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
 from dbench._arrays import Array, Mask
+from dbench._plugins.network import Network
 from dbench._simulation.places import Places
+
+_MOST_FLAGS_WAITING = 2**16
+
+
+@dataclass
+class Clock:
+    """A period ends with each slot at which the costs are recorded."""
+
+    periods: int = 1
+    period: int = 0
 
 
 class Meter:
-    """Counts are whole numbers held in floats, so they are exact in any order of addition."""
+    """Counts are whole numbers held in floats, so they are exact in any order of addition.
 
-    def __init__(self, places: Places, itemised_per_run: Array) -> None:
-        self._places, self._charge = places, places.kernels.charge
+    Counting a small mask takes as long as the operation that it is for, so masks wait, as bytes,
+    and are counted many at a time.
+    """
+
+    def __init__(self, places: Places, clock: Clock, masked: Places | None = None) -> None:
         self.entries = 0
-        self.on_every_run = 0.0
-        """What all places were charged alike, added up over them."""
-        self._itemised_per_run = itemised_per_run
-        self._bill: Array | None = None
+        self._places, self._clock = places, clock
+        self._alike = [0.0] * clock.periods  # for each place and run
+        self._itemised: Array | None = None  # (periods, runs)
+        self._itemised_per_place = np.zeros(places.count)
+        self._waiting: list[tuple[int, bytes]] = []
+        self._prices: list[float] = []
+        self._mask_shape = (masked or places).shape
+        self._most_waiting = _MOST_FLAGS_WAITING // max(math.prod(self._mask_shape), 1)
 
     def charge(self, price: float, mask: Mask | None = None) -> None:
         self.entries += 1
         if mask is None:
-            self.on_every_run += price * self._places.count
-        else:
-            self._charge(self._itemised(), self._itemised_per_run, mask, float(price))
+            self._alike[self._clock.period] += price
+            return
+        entry, waiting = (self._clock.period, mask.tobytes()), self._waiting
+        if waiting and entry == waiting[-1]:
+            self._prices[-1] += price
+            return
+        if len(waiting) > self._most_waiting:
+            self._count_waiting()
+        waiting.append(entry)
+        self._prices.append(price)
 
     def add(self, amounts: Array) -> None:
         """Charge each place and run its own amount."""
         self.entries += 1
         amounts = self._places.values(amounts)
-        self._places.kernels.charge_each(self._itemised(), self._itemised_per_run, amounts)
+        self._places.kernels.charge_each(
+            self._by_period()[self._clock.period], self._itemised_per_place, amounts
+        )
 
-    def per_run(self) -> Array | float:
-        return self.on_every_run + (0.0 if self._bill is None else self._itemised_per_run)
+    def per_run(self) -> Array:
+        """By the end of each period, (periods, runs), with one run if all were charged alike."""
+        self._count_waiting()
+        spent: Array = self._places.count * np.array(self._alike)[:, None]
+        if self._itemised is not None:
+            spent = spent + self._itemised
+        spent.cumsum(axis=0, out=spent)
+        return spent
 
     def per_place(self) -> Array:
         """Summed over the runs."""
-        count, runs = self._places.shape
-        flat = np.full(count, self.on_every_run / max(count, 1) * runs)
-        return flat if self._bill is None else flat + self._bill.sum(axis=1)
+        self._count_waiting()
+        return self._itemised_per_place + sum(self._alike) * self._places.shape[1]
 
-    def _itemised(self) -> Array:
-        if self._bill is None:
-            self._bill = np.zeros(self._places.shape)
-        return self._bill
+    def _count_waiting(self) -> None:
+        if self._waiting:
+            periods, flags = zip(*self._waiting, strict=True)
+            masks = np.frombuffer(b"".join(flags), bool).reshape(len(flags), *self._mask_shape)
+            self._places.kernels.charge(
+                self._by_period(),
+                self._itemised_per_place,
+                np.array(periods, dtype=np.int64),
+                self._payers(masks),
+                np.array(self._prices, dtype=float),
+            )
+            self._waiting.clear()
+            self._prices.clear()
+
+    def _payers(self, masks: Mask) -> Mask:
+        return masks
+
+    def _by_period(self) -> Array:
+        if self._itemised is None:
+            self._itemised = np.zeros((self._clock.periods, self._places.shape[1]))
+        return self._itemised
+
+
+class BroadcastMeter(Meter):
+    """Its masks are of links. A node pays once, however many of the links out of it are in one."""
+
+    def __init__(self, nodes: Places, links: Places, network: Network, clock: Clock) -> None:
+        super().__init__(nodes, clock, masked=links)
+        self._network = network
+
+    def _payers(self, masks: Mask) -> Mask:
+        speaking: Mask = self._places.kernels.any_sent(masks, self._network)
+        return speaking

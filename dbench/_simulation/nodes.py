@@ -6,7 +6,7 @@ from dbench._arrays import Array, Mask, Scalar, read_only
 from dbench._errors import InputError
 from dbench._plugins.random import Random
 from dbench._plugins.stream import DataInfo, StateModel
-from dbench._simulation.exchange import Exchange, both
+from dbench._simulation.exchange import Exchange
 from dbench._simulation.inbox import Inbox
 from dbench._simulation.ledger import Ledger
 from dbench._simulation.links import Links
@@ -41,7 +41,6 @@ class Nodes(Operations):
         self._hub = Hub(ledger, dim) if centralized else None
         self._censored = ledger.censored
         self._marked_in = 0
-        self._own_share = 1.0 / (network.degree[:, None] + 1.0)
         self.links = Links(self._exchange, dim)
         self.degree: Scalar = read_only(network.degree[:, None] * 1.0)
         """How many neighbours each node has, (nodes, 1)."""
@@ -95,9 +94,9 @@ class Nodes(Operations):
 
     def mark_used(self, used: Mask) -> None:
         """Say which nodes use this slot's datum. The rest count towards the censoring ratio."""
-        if self._marked_in == self.slot:
+        if self._marked_in == (slot := self._exchange.slot):
             raise RuntimeError("mark_used may be called once a slot, from step")
-        self._marked_in = self.slot
+        self._marked_in = slot
         self._censored.charge(1, ~self._places.mask(used))
 
     def inbox(self, channel: str = DEFAULT_CHANNEL, like: Array | None = None) -> Inbox:
@@ -126,13 +125,16 @@ class Nodes(Operations):
         exchange, network, places = self._exchange, self._exchange.network, self._places
         value = places.values(value)
         opened = exchange.channel(channel, value.shape[:-2])
-        on = None if links is None else exchange.links.mask(links).copy()
-        if senders is not None:
-            on = both(on, places.mask(senders).take(network.sender, axis=0))
-        if receivers is not None:
-            on = both(on, places.mask(receivers).take(network.receiver, axis=0))
-        if on is not None and max_delay is not None:
-            on |= opened.sent.not_after(self.slot - max_delay)
+        on = None
+        if senders is not None or receivers is not None or links is not None:
+            on = self._kernels.links_between(
+                places.everywhere if senders is None else places.mask(senders),
+                places.everywhere if receivers is None else places.mask(receivers),
+                exchange.links.everywhere if links is None else exchange.links.mask(links),
+                *opened.sent.overdue(exchange.slot, max_delay),
+                network.sender,
+                network.receiver,
+            )
         if entries is not None:
             if np.ndim(entries) == 1:  # the same at every node
                 entries = np.reshape(entries, (-1, 1, 1))
@@ -145,10 +147,7 @@ class Nodes(Operations):
 
         The node's own value takes the weight of each link that is not live.
         """
-        total = inbox._sum_with_stand_ins(own)
-        total += own
-        total *= self._own_share
-        return self._bill_entries(total, 1, where)
+        return self._bill_entries(inbox._joined_with(own, as_mean=True), 1, where)
 
     def weighted_average(
         self, own: Array, inbox: Inbox, weights: Number, own_weight: Number = 1.0

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dbench._arrays import Array, Mask, Matrix, Scalar, Vector
+from dbench._simulation.elimination import eliminate
 from dbench._simulation.meter import Meter
 from dbench._simulation.places import Places
 
@@ -69,15 +70,15 @@ class Operations:
     def scale(self, factor: Number, value: Array, where: Mask | None = None) -> Array:
         """A scalar times a vector (p) or a matrix (p²)."""
         places = self._places
-        if where is None or where is places.everywhere:
-            return self._bill_entries(np.multiply(factor, value), 1, None)
-        ranks = getattr(factor, "ndim", 0), getattr(value, "ndim", 0), getattr(where, "ndim", 0)
-        if ranks[0] > 2 or ranks[1:] != (3, 2):
-            return self.times(factor, value, where)
+        is_masked_vector = getattr(where, "ndim", 0) == 2 and getattr(value, "ndim", 0) == 3
+        if not is_masked_vector or where is places.everywhere or getattr(factor, "ndim", 0) > 2:
+            return self._bill_entries(np.multiply(factor, value), 1, where)
         # The commonest masked operation, in one pass.
+        if type(factor) is not float:
+            factor = places.values(factor)
         mask = places.mask(where)
         self._meter.charge(len(value), mask)
-        scaled: Array = self._kernels.scale(places.values(factor, ()), places.values(value), mask)
+        scaled: Array = self._kernels.scale(factor, places.values(value), mask)
         return scaled
 
     def divide(self, a: Number, b: Number, where: Mask | None = None) -> Array:
@@ -102,7 +103,7 @@ class Operations:
 
     def dot(self, a: Vector, b: Vector, where: Mask | None = None) -> Scalar:
         """aᵀb, for p."""
-        a, b = self._factors("dot", a, 1, b, 1)
+        a, b = self._places.factors("dot", a, 1, b)
         return self._pay(self._kernels.dot(a, b), len(a), where)
 
     def norm(self, vector: Vector, where: Mask | None = None) -> Scalar:
@@ -112,12 +113,12 @@ class Operations:
     def outer(self, a: Vector, b: Vector, where: Mask | None = None) -> Matrix:
         """abᵀ, for one an entry. `outer(a, a)` is symmetric and costs p(p + 1)/2."""
         price = len(a) * (len(a) + 1) // 2 if a is b else None
-        a, b = self._operand("outer", a, 1), self._operand("outer", b, 1)
+        a, b = self._places.operand("outer", a, 1), self._places.operand("outer", b, 1)
         return self._bill(a[:, None] * b, price, where)
 
     def matvec(self, matrix: Matrix, vector: Vector, where: Mask | None = None) -> Vector:
         """A matrix times a vector, for p², or mn if the matrix is m × n."""
-        matrix, vector = self._factors("matvec", matrix, 2, vector, 1)
+        matrix, vector = self._places.factors("matvec", matrix, 2, vector)
         mask = None if where is None else self._places.mask(where)
         self._meter.charge(len(matrix) * len(vector), mask)
         product: Vector = self._kernels.matvec(matrix, vector, mask)
@@ -125,22 +126,23 @@ class Operations:
 
     def matmul(self, a: Matrix, b: Matrix, where: Mask | None = None) -> Matrix:
         """A matrix times a matrix, for p³, or mnk if they are m × n and n × k."""
-        a, b = self._factors("matmul", a, 2, b, 2)
+        a, b = self._places.factors("matmul", a, 2, b, 2)
         columns = [self.matvec(a, column, where) for column in b.swapaxes(0, 1)]
         return np.stack(columns, axis=1)
 
     def solve(self, matrix: Matrix, vector: Vector, where: Mask | None = None) -> Vector:
         """A⁻¹b by elimination, for (p³ + 3p² − p)/3. A singular A gives NaN at that place."""
-        matrix, vector = self._factors("solve", matrix, 2, vector, 1)
+        matrix, vector = self._places.factors("solve", matrix, 2, vector)
         size = len(vector)
-        solution = self._eliminate(matrix, vector[:, None], where)[:, 0]
+        solution = eliminate(matrix, vector[:, None], self._mask_or_all(where))[:, 0]
         return self._bill(solution, (size**3 + 3 * size**2 - size) // 3, where)
 
     def inverse(self, matrix: Matrix, where: Mask | None = None) -> Matrix:
         """A⁻¹, for p³. A singular A gives NaN at that place."""
-        matrix = self._operand("inverse", matrix, 2)
+        matrix = self._places.operand("inverse", matrix, 2)
         identity = np.broadcast_to(np.eye(len(matrix))[:, :, None, None], matrix.shape)
-        return self._bill(self._eliminate(matrix, identity, where), len(matrix) ** 3, where)
+        inverse = eliminate(matrix, identity, self._mask_or_all(where))
+        return self._bill(inverse, len(matrix) ** 3, where)
 
     def rls_update(
         self, inverse: Matrix, h: Vector, forgetting: float = 1.0, where: Mask | None = None
@@ -149,7 +151,7 @@ class Operations:
 
         g = Ph, k = g/(λ + hᵀg), P ← (P − kgᵀ)/λ. Outside the mask P is left as it is.
         """
-        checked, h = self._factors("rls_update", inverse, 2, h, 1)
+        checked, h = self._places.factors("rls_update", inverse, 2, h)
         if len(checked) != len(h) or inverse.shape != checked.shape:
             raise ValueError("rls_update needs a square matrix at every place, as from matrix()")
         mask = None if where is None else self._places.mask(where)
@@ -179,6 +181,9 @@ class Operations:
             raise ValueError(f"a price is a whole number of multiplications, not {price}")
         return self._bill(np.array(function(*operands)), price, where)
 
+    def _mask_or_all(self, where: Mask | None) -> Mask:
+        return self._places.everywhere if where is None else self._places.mask(where)
+
     def _bill(self, result: Array, price: int | None, where: Mask | None) -> Array:
         """Charge for a new array, by default one multiplication an entry, and apply the mask."""
         result = self._places.values(result)
@@ -199,40 +204,8 @@ class Operations:
         places = self._places
         result = places.values(result)
         if where is None or getattr(where, "ndim", 0) <= 2:
-            return self._pay(result, each * math.prod(result.shape[:-2]), where)
+            entries = 1 if result.ndim == 2 else math.prod(result.shape[:-2])
+            return self._pay(result, each * entries, where)
         chosen = places.values(where, result.shape[:-2]) != 0
         self._meter.add(each * places.rows(chosen).sum(axis=0))
         return np.where(chosen, result, 0.0)
-
-    def _operand(self, operation: str, given: Array, rank: int) -> Array:
-        """A checked vector (rank 1) or matrix (rank 2)."""
-        array = self._places.values(given)
-        if array.ndim != rank + 2 or (not array.size and 0 in array.shape[:-2]):
-            wanted = "a vector, (p, " if rank == 1 else "a matrix, (p, p, "
-            raise ValueError(f"{operation} needs {wanted}nodes, runs), not {np.shape(given)}")
-        return array
-
-    def _factors(
-        self, operation: str, a: Array, rank_of_a: int, b: Array, rank_of_b: int
-    ) -> tuple[Array, Array]:
-        """Two operands, checked to fit one another in a product."""
-        a, b = self._operand(operation, a, rank_of_a), self._operand(operation, b, rank_of_b)
-        if a.shape[-3] != len(b):
-            raise ValueError(f"{operation} cannot combine shapes {a.shape} and {b.shape}")
-        return a, b
-
-    def _eliminate(self, matrix: Array, right: Array, where: Mask | None) -> Array:
-        if len(matrix) != matrix.shape[1]:
-            raise ValueError(f"only a square matrix has an inverse, not shape {matrix.shape}")
-        places, runs = np.nonzero(self._places.mask(True if where is None else where))
-        systems, sides = (np.moveaxis(part[:, :, places, runs], -1, 0) for part in (matrix, right))
-        try:
-            solved = np.linalg.solve(systems, sides)
-        except np.linalg.LinAlgError:
-            # One node's singular matrix must not stop the other nodes and runs.
-            regular = np.linalg.slogdet(systems).sign != 0
-            solved = np.full(sides.shape, np.nan)
-            solved[regular] = np.linalg.solve(systems[regular], sides[regular])
-        solution = np.zeros(right.shape)
-        solution[:, :, places, runs] = np.moveaxis(solved, 0, -1)
-        return solution

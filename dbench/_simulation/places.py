@@ -20,6 +20,8 @@ class Places:
         self.count, self.shape = count, (count, runs)
         self.kernels = kernels
         self.everywhere: Mask = read_only(np.ones(self.shape, dtype=bool))
+        # An operation mostly gets the shapes that it got last time.
+        self._shapes_passed: dict[str, tuple[tuple[int, ...], tuple[int, ...]]] = {}
 
     def zeros(self, *leading: int) -> Array:
         """It starts on a cache line, since SIMD is slow on numbers that straddle two."""
@@ -30,11 +32,13 @@ class Places:
 
     def values(self, given: Any, leading: tuple[int, ...] | None = None) -> Array:
         """Numbers as the kernels need them. Nothing is copied when they already are."""
-        if type(given) is not np.ndarray:
-            given = np.asarray(given)
-        found = given.shape
-        shape = (found[:-2] if leading is None else leading) + self.shape
-        if found == shape and given.dtype == _FLOAT and given.flags.c_contiguous:
+        if type(given) is np.ndarray and given.dtype is _FLOAT and given.flags.c_contiguous:
+            found = given.shape
+            if found[-2:] == self.shape and (leading is None or found[:-2] == leading):
+                return given
+        given = np.asarray(given)
+        shape = (given.shape[:-2] if leading is None else leading) + self.shape
+        if given.shape == shape and given.dtype == _FLOAT and given.flags.c_contiguous:
             return given  # type: ignore[no-any-return]
         if given.dtype.kind == "c":
             raise TypeError(f"an estimate or operand is complex. {ONLY_REAL}")
@@ -43,11 +47,37 @@ class Places:
     def mask(self, given: Any) -> Mask:
         if type(given) is not np.ndarray:
             given = np.asarray(given)
-        if given.dtype != _BOOL:
+        if given.dtype is not _BOOL and given.dtype != _BOOL:
             raise TypeError(f"a mask must hold True and False, not {given.dtype}")
         if given.shape == self.shape and given.flags.c_contiguous:
             return given  # type: ignore[no-any-return]
         return _spread(given, np.empty(self.shape, dtype=bool))
+
+    def operand(self, operation: str, given: Array, rank: int) -> Array:
+        """A checked vector (rank 1) or matrix (rank 2)."""
+        array = self.values(given)
+        if array.ndim != rank + 2 or (not array.size and 0 in array.shape[:-2]):
+            wanted = "a vector, (p, " if rank == 1 else "a matrix, (p, p, "
+            raise ValueError(f"{operation} needs {wanted}nodes, runs), not {np.shape(given)}")
+        return array
+
+    def factors(
+        self, operation: str, a: Array, rank_of_a: int, b: Array, rank_of_b: int = 1
+    ) -> tuple[Array, Array]:
+        """Two operands, checked to fit one another in a product."""
+        if (
+            type(a) is type(b) is np.ndarray
+            and (a.shape, b.shape) == self._shapes_passed.get(operation)
+            and a.dtype is b.dtype is _FLOAT
+            and a.flags.c_contiguous
+            and b.flags.c_contiguous
+        ):
+            return a, b
+        a, b = self.operand(operation, a, rank_of_a), self.operand(operation, b, rank_of_b)
+        if a.shape[-3] != len(b):
+            raise ValueError(f"{operation} cannot combine shapes {a.shape} and {b.shape}")
+        self._shapes_passed[operation] = a.shape, b.shape
+        return a, b
 
     def rows(self, values: Array) -> Array:
         """A (size, places, runs) view of checked values."""

@@ -9,7 +9,6 @@ from dbench._simulation.contestant import Contestant
 from dbench._simulation.feed import Slots
 from dbench._simulation.footprint import numbers_stored
 from dbench._simulation.holdout import HeldOutScore
-from dbench._simulation.ledger import Reading
 from dbench._simulation.measures import (
     Stretch,
     first_steady_index,
@@ -21,8 +20,8 @@ from dbench._simulation.recording import COSTS, Recording, recorded_slots
 from dbench._simulation.scenario import Scenario
 
 # Estimates are scored several slots at a time, as many as stay in the CPU's cache.
-_NUMBERS_PER_STRETCH = 2**15
-# Sums over the nodes and readings of the meters are small, and are worked up for more at a time.
+_NUMBERS_PER_STRETCH = 2**16
+# Sums over the nodes are small, and are worked up for more at a time.
 _FEWEST_SLOTS_PER_CHAPTER = 32
 
 
@@ -44,8 +43,6 @@ class Recorder:
         length = max(1, _NUMBERS_PER_STRETCH // (scenario.data.dim * nodes * runs))
         self._estimates = np.zeros((1 + length, scenario.data.dim, nodes, runs))
         self._node_sums = np.zeros((len(self._quantities), len(self._kept), runs))
-        self._costs = np.zeros((len(COSTS), len(self._kept), runs))
-        self._censored = np.zeros((len(self._kept), runs))
         self._first_entry, self._true_first_entry = np.zeros((2, len(self._kept)))
         self._totals = np.zeros((len(self._measures), scenario.slots))
         self._root_of_zero = np.zeros(scenario.slots)
@@ -69,18 +66,18 @@ class Recorder:
 
     def finish(self) -> Recording:
         ledger = self._contestant.ledger
-        by_node = ledger.by_node()
+        by_node, spent, runs = ledger.by_node(), ledger.by_period(), ledger.nodes.shape[1]
+        censored = np.broadcast_to(spent["censored"], (len(self._kept), runs))
+        delivered = spent["scalars_sent"][-1] - ledger.undelivered.per_run()[-1]
         return Recording(
             node_sums=self._node_sums,
-            costs=_compact(self._costs),
+            costs=_compact([spent[cost] for cost in COSTS], runs),
             nodes_counted=self._nodes_counted,
-            censored=self._censored[-1].copy(),
-            scalars_delivered=(
-                self._costs[COSTS.index("scalars_sent"), -1] - ledger.undelivered.per_run()
-            ),
+            censored=censored[-1].copy(),
+            scalars_delivered=np.broadcast_to(delivered, runs).copy(),
             total_measures=self._totals,
             total_root_of_zero=self._root_of_zero,
-            total_censored=self._censored.sum(axis=1),
+            total_censored=censored.sum(axis=1),
             total_first_entry=self._first_entry,
             total_true_first_entry=self._true_first_entry,
             total_runs_counted=self._counted.sum(axis=1),
@@ -97,10 +94,9 @@ class Recorder:
             np.empty((len(self._quantities), count, runs)),
             np.empty((count, runs)),
         )
-        readings: list[Reading] = []
         for start in range(0, count, length):
             part = slice(start, start + length)
-            stretch = self._step_through(chapter, part, readings)
+            stretch = self._step_through(chapter, part)
             self._score(stretch, sums[:, part])
             first_entries[part] = stretch.after[:, 0, 0]
             if length == 1:  # the two rows change roles, which saves copying a large one
@@ -112,18 +108,13 @@ class Recorder:
             node_sums = sums[self._quantities.index(measure.at_nodes)]
             of_runs = measure.of_each_run(node_sums, self._nodes_counted)
             total[first : self._done] = np.add.reduce(of_runs, axis=1)
-        if readings:
-            rows = slice(*self._kept.searchsorted((first + 1, self._done + 1)))
-            kept = self._kept[rows] - (first + 1)
-            self._node_sums[:, rows] = sums[:, kept]
-            self._first_entry[rows] = np.add.reduce(first_entries[kept], axis=1)
-            self._true_first_entry[rows] = np.add.reduce(chapter.truth[kept, 0, 0], axis=1)
-            spent = self._contestant.ledger.by_slot(readings)
-            self._censored[rows] = spent["censored"]
-            for place, cost in enumerate(COSTS):
-                self._costs[place, rows] = spent[cost]
+        rows = slice(*self._kept.searchsorted((first + 1, self._done + 1)))
+        kept = self._kept[rows] - (first + 1)
+        self._node_sums[:, rows] = sums[:, kept]
+        self._first_entry[rows] = np.add.reduce(first_entries[kept], axis=1)
+        self._true_first_entry[rows] = np.add.reduce(chapter.truth[kept, 0, 0], axis=1)
 
-    def _step_through(self, chapter: Slots, part: slice, readings: list[Reading]) -> Stretch:
+    def _step_through(self, chapter: Slots, part: slice) -> Stretch:
         contestant, ledger = self._contestant, self._contestant.ledger
         h, x = chapter.h[part], chapter.x[part]
         before, after = self._estimates[: len(x)], self._estimates[1 : len(x) + 1]
@@ -131,7 +122,7 @@ class Recorder:
             after[place] = contestant.step(h[place], x[place])
             self._done += 1
             if self._done in self._is_kept:
-                readings.append(ledger.reading())
+                ledger.clock.period += 1
             if self._done == self._slots or self._done.bit_count() == 1:
                 np.maximum(self._stored, numbers_stored(contestant), out=self._stored)
         truth, kernels = chapter.truth[part], ledger.nodes.kernels
@@ -159,7 +150,10 @@ class Recorder:
         self._root_of_zero[self._done : self._done + len(truth)] = np.sqrt(total).sum(axis=1)
 
 
-def _compact(counts: Array) -> Array:
-    """Half the bytes to send and to cache, where that loses nothing."""
-    compact = counts.astype(np.uint32)
-    return compact if np.array_equal(compact, counts) else counts
+def _compact(costs: list[Array], runs: int) -> Array:
+    """The costs as one array, in half the bytes to send and to cache where that loses nothing."""
+    fits = all(np.array_equal(each.astype(np.uint32), each) for each in costs)
+    compact = np.empty((len(costs), len(costs[0]), runs), dtype=np.uint32 if fits else float)
+    for row, each in zip(compact, costs, strict=True):
+        row[...] = each
+    return compact

@@ -42,7 +42,7 @@ def test_order_statistics_are_right_and_free(name, leading, with_own, kernels):
 
 def spent_by(nodes):
     ledger = nodes._exchange.ledger
-    return {cost: counts[0] for cost, counts in ledger.by_slot([ledger.reading()]).items()}
+    return {cost: counts[0] for cost, counts in ledger.by_period().items()}
 
 
 def test_a_value_that_is_not_a_number_is_trimmed_as_the_largest(kernels):
@@ -68,7 +68,7 @@ def test_rls_steps_are_least_squares_on_the_data_of_the_chosen_links(kernels):
         inverse = np.linalg.inv(np.eye(3) / 2 + h[:, used, run] @ h[:, used, run].T)
         estimate = inverse @ (0.5 + h[:, used, run] @ x[used, run])
         np.testing.assert_allclose(found[:, :, node, run], [*inverse, estimate], atol=1e-12)
-    assert nodes.links._meter.per_run().tolist() == ((31 + 6) * among.sum(axis=0)).tolist()
+    assert nodes.links._meter.per_run()[0].tolist() == ((31 + 6) * among.sum(axis=0)).tolist()
 
 
 def test_nodes_know_their_ids_and_weigh_themselves_too():

@@ -156,7 +156,7 @@ def test_each_delay_has_its_own_effect_and_leaves_cooperation(name):
 def test_max_delay_does_not_tell_a_sender_of_losses():
     def step(nodes):
         nodes.exchange(nodes.scalar(), senders=nodes.scalar() > 0, max_delay=5)
-        return nodes._exchange.ledger.sent.per_run()[0]
+        return nodes._exchange.ledger.sent.per_run()[-1, 0]
 
     assert pair(step, "drop:rate=1", 20) == pair(step, [], 20) == [t // 5 * 2 for t in range(1, 21)]
 
