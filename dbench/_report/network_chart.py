@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from dbench._arrays import Array
 from dbench._report.numbers import count
-from dbench._report.scales import log_limits
+from dbench._report.scales import label_errors, log_limits
 from dbench._report.style import Chart, Style
 from dbench._results.result import Result, rows_of
 
@@ -69,7 +69,8 @@ def network_chart(result: Result, style: Style) -> Chart:
     stable = result.nodes[
         result.nodes["label"].isin([r["label"] for r in rows if r["status"] == "ok"])
     ]
-    scale = ScalarMappable(LogNorm(*log_limits(stable["squared_error"], margin=1.01)), "viridis_r")
+    limits = log_limits(stable["squared_error"], margin=1.01)
+    scale = ScalarMappable(LogNorm(*limits), "viridis_r")
     most_sent = max(stable["scalars_sent"], default=0.0)
     largest_area = min(170, 3000 / len(positions))
 
@@ -99,9 +100,10 @@ def network_chart(result: Result, style: Style) -> Chart:
                 rasterized=own > _MOST_AS_VECTORS,
             )
     _name_nodes(panels[0], graph["labels"], positions, style)
-    figure.colorbar(
+    bar = figure.colorbar(
         scale, ax=panels, label="Final squared error", shrink=min(1, 2 / lines), aspect=30
     )
+    label_errors(bar.ax.yaxis, *limits)
     sizes = f"from none to {count(most_sent)}" if most_sent else "here none"
     figure.supxlabel(f"Area: scalars sent, {sizes}", size=8)
     caption = "Each node's final error (colour) and what it sent (area)."

@@ -1,7 +1,6 @@
 """One self-contained HTML page, with its figures and tables beside it as files."""
 
 import base64
-import io
 import math
 from dataclasses import dataclass, field
 from importlib.resources import files as files_of
@@ -46,11 +45,13 @@ def write_page(
     folder: Path, title: str, scenarios: list[str], sections: list[Section], style: "Style"
 ) -> Path:
     """Call it with the style applied. The page is written last, so it never outruns its files."""
+    from dbench._report.figure_files import figure_files  # a notebook's table needs no Matplotlib
+
     files: dict[str, bytes] = {}
     dots = _DOTS_PER_INCH if style.width is None else _DOTS_PER_INCH_IN_PRINT
     for section in sections:
         for chart in section.charts:
-            for kind, content in _saved(chart, dots).items():
+            for kind, content in figure_files(chart.figure, dots).items():
                 files[f"{section.file_prefix}{chart.name}.{kind}"] = content
         for table in section.tables + section.unshown_tables:
             files[f"{section.file_prefix}{table.name}.md"] = to_markdown(table).encode()
@@ -97,14 +98,3 @@ def _environment() -> jinja2.Environment:
 def _plotly_js() -> str:
     # The file that plotly.offline.get_plotlyjs reads, without the time that importing it takes.
     return (files_of("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
-
-
-def _saved(chart: "Chart", dots: int) -> dict[str, bytes]:
-    figure, png, pdf = chart.figure, io.BytesIO(), io.BytesIO()
-    if engine := figure.get_layout_engine():  # once for both files, and without a trial drawing
-        engine.execute(figure)
-        figure.set_layout_engine(None)
-    figure.savefig(png, format="png", dpi=dots)
-    # Without a date, the same results give the same bytes.
-    figure.savefig(pdf, format="pdf", dpi=dots, metadata={"CreationDate": None})
-    return {"png": png.getvalue(), "pdf": pdf.getvalue()}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -10,8 +11,11 @@ from numpy.typing import ArrayLike
 
 from dbench._arrays import Array
 from dbench._report.numbers import count
+from dbench._report.style import FONT
 
 MARGIN = 1.5
+_WIDEST_WITH_MINOR_TICKS = 1e4
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _STEPS = [(1,), (1, 3), (1, 2, 5), (1, 1.5, 2, 3, 5, 7)]
 
 
@@ -37,12 +41,23 @@ def _label_log_ticks(axis: Axis, low: float, high: float, form: Callable[[float]
     ticks = ticks[:: 1 + len(ticks) // 9]
     axis.set_ticks(ticks, [form(tick) for tick in ticks])
     axis.set_minor_formatter(NullFormatter())
+    if high > _WIDEST_WITH_MINOR_TICKS * low:  # they would run together, and are slow to draw
+        axis.set_ticks([], minor=True)
 
 
 def _power_of_ten(value: float) -> str:
     mantissa, exponent = f"{value:.1e}".split("e")
-    factor = "" if mantissa == "1.0" else rf"{float(mantissa):g}\times"
-    return f"${factor}10^{{{int(exponent)}}}$"
+    factor, power = "" if mantissa == "1.0" else f"{float(mantissa):g}×", str(int(exponent))
+    # Setting mathematics is slow, and our own font has raised digits. A user's may not.
+    if matplotlib.rcParams["font.family"] == [FONT]:
+        return f"{factor}10{power.translate(_RAISED)}"
+    return f"${factor}10^{{{power}}}$".replace("×", r"\times")
+
+
+def label_errors(axis: Axis, low: float, high: float) -> None:
+    """The ticks of a log axis."""
+    is_plain = high / low <= 8 or (low >= 0.01 and high <= 1000)
+    _label_log_ticks(axis, low, high, "{:g}".format if is_plain else _power_of_ten)
 
 
 def error_axis(axes: Axes, values: ArrayLike, label: str, decibels: bool) -> None:
@@ -52,8 +67,7 @@ def error_axis(axes: Axes, values: ArrayLike, label: str, decibels: bool) -> Non
         axes.set(ylim=tuple(in_decibels([low, high])), ylabel=f"{label} (dB)")
     else:
         axes.set(ylim=(low, high), yscale="log", ylabel=label)
-        is_plain = high / low <= 8 or (low >= 0.01 and high <= 1000)
-        _label_log_ticks(axes.yaxis, low, high, "{:g}".format if is_plain else _power_of_ten)
+        label_errors(axes.yaxis, low, high)
 
 
 def cost_axis(axes: Axes, which: str, values: ArrayLike, label: str) -> None:

@@ -29,12 +29,13 @@ _MARKERS = "os^DvPX*<>h"
 _RESERVED = ["drls", "cdrls1", "cdrls2", "cdrls3", "acrls", "dlms", "cdiffrls"]
 _REFERENCES = {"centralized": ("-", "+"), "isolated": ((0, (3, 3)), "x")}
 
+FONT = "DejaVu Sans"
 _WIDTHS = {"column": 3.5, "page": 7.16}  # of IEEE's journals
 _TYPE = ["font.size", "axes.labelsize", "axes.titlesize", "legend.fontsize"]
 _TYPE += ["xtick.labelsize", "ytick.labelsize"]
 _SETTINGS = {
     **dict.fromkeys(_TYPE, 9),
-    "font.family": "DejaVu Sans",
+    "font.family": FONT,
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.color": "#e6e6e6",

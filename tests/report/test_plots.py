@@ -8,12 +8,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from fontTools.subset import Options
 from matplotlib import pyplot
 from matplotlib.image import imread
 
 import dbench
 from dbench._report.export import export
+from dbench._report.figure_files import figure_files
 from dbench._report.pareto_chart import pareto_chart
+from dbench._report.scales import error_axis
 from dbench._report.style import Style, looks_for
 from support import ROOT, run
 
@@ -165,3 +168,22 @@ def test_the_example_makes_a_papers_figures_at_column_width():
     runpy.run_path(str(ROOT / "examples" / "plot_paper_figures.py"))
     assert [pyplot.figure(n).get_figwidth() for n in pyplot.get_fignums()] == [3.5] * 3
     assert len(list(Path().glob("*.pdf"))) == 3
+
+
+def test_powers_of_ten_are_plain_text_only_in_the_font_that_has_raised_digits():
+    def labels(axes):
+        return [text.get_text() for text in axes.get_yticklabels()]
+
+    own = pyplot.figure().add_subplot()
+    error_axis(theirs := pyplot.figure().add_subplot(), [1e-4, 20], "error", decibels=False)
+    with Style({}).applied():
+        error_axis(own, [1e-4, 20], "error", decibels=False)
+    assert labels(own) == ["10⁻⁴", "10⁻³", "10⁻²", "10⁻¹", "10⁰", "10¹"]
+    assert labels(theirs) == [f"$10^{{{power}}}$" for power in range(-4, 2)]
+
+
+def test_a_pdf_embeds_its_font_and_leaves_fonttools_as_it_was(result):
+    dropped = Options().drop_tables
+    with Style({}).applied():
+        pdf = figure_files(result.plot().figure, 50)["pdf"]
+    assert b"/FontFile2" in pdf and Options().drop_tables == dropped and "GSUB" not in dropped
