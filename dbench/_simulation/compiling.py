@@ -11,6 +11,8 @@ from dbench._storage import file_checksum, write_file
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_kept_alive: list[object] = []  # a dispatcher takes its machine code with it
+
 
 def compiled(*signature: Any) -> Callable[[Function], Function]:
     def compile_now(function: Function) -> Function:
@@ -24,6 +26,18 @@ def compiled(*signature: Any) -> Callable[[Function], Function]:
         return cast(Function, numba.njit(signature, error_model="numpy")(function))
 
     return compile_now
+
+
+def unchecked(kernel: Function) -> Function:
+    """A compiled kernel without Numba's check of its arguments' types, which outlasts small work.
+
+    It is only for arrays that `Places` has checked or made. NUMBA_BOUNDSCHECK=1 keeps the check.
+    """
+    dispatcher: Any = kernel
+    if numba.config.BOUNDSCHECK or numba.config.DISABLE_JIT:
+        return kernel
+    _kept_alive.append(dispatcher)
+    return cast(Function, dispatcher.get_overload(*dispatcher.signatures))
 
 
 def _through_cache(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:

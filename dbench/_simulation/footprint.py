@@ -1,5 +1,6 @@
 """How many numbers each node keeps from one slot to the next."""
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from types import ModuleType
@@ -41,9 +42,9 @@ def numbers_stored(contestant: Contestant) -> Array:
         if array.ndim >= 2 and array.shape[-1] == runs and array.size
         if not any(np.may_share_memory(array, copy) for copy in copies)
     ]
-    stored = network.degree * float(sum(np.prod(copy.shape[:-2]) for copy in copies))
+    stored = network.degree * float(sum(math.prod(copy.shape[:-2]) for copy in copies))
     for array in kept:
-        entries = np.prod(array.shape[:-2])
+        entries = math.prod(array.shape[:-2])
         if array.shape[-2] == network.nodes:
             stored += entries
         elif array.shape[-2] == network.links:

@@ -11,7 +11,7 @@ from dbench._arrays import Array, Mask
 from dbench._plugins import sequences
 from dbench._simulation import kernels_numba_links as on_links
 from dbench._simulation import kernels_numba_matrices, kernels_numba_ordering
-from dbench._simulation.compiling import compiled
+from dbench._simulation.compiling import compiled, unchecked
 from dbench._simulation.numba_types import INDEX, MASK, changed, given, pick
 
 dot = kernels_numba_matrices.dot
@@ -83,6 +83,7 @@ def charge_each(per_run: Array, per_place: Array, amounts: Array) -> None:
             per_place[place] += amounts[place, run]
 
 
+@unchecked
 @compiled(changed(3), given(2), types.float64, given(3), MASK)
 def _scale(result: Array, factors: Array, factor: float, values: Array, mask: Mask) -> None:
     size, cells = len(values), mask.size
@@ -109,6 +110,7 @@ def scale(factor: Array | float, values: Array, mask: Mask) -> Array:
     return result
 
 
+@unchecked
 @compiled(types.Array(types.int32, 2, "C"), MASK, types.int32)
 def stamp(slots: Array, mask: Mask, slot: int) -> None:
     cells, stamped = slots.reshape(-1), mask.reshape(-1)

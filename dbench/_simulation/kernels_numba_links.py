@@ -5,7 +5,7 @@ from numba import types
 
 from dbench._arrays import Array, Mask
 from dbench._plugins.network import Network
-from dbench._simulation.compiling import compiled
+from dbench._simulation.compiling import compiled, unchecked
 from dbench._simulation.numba_types import EVERYONE, INDEX, MASK, changed, given, pick
 
 _NONE_LEFT_OUT = np.empty((0, 0, 0), dtype=bool)
@@ -43,6 +43,7 @@ def rls_steps(state: Array, h: Array, x: Array, mask: Mask, network: Network) ->
     _rls_steps(state, h, x, mask, network.receiver)
 
 
+@unchecked
 @compiled(MASK, MASK, MASK, given(2, types.int32), types.int32, INDEX, INDEX)
 def links_between(
     senders: Mask, receivers: Mask, links: Mask, stamps: Array, due: int, tails: Array, heads: Array
@@ -57,6 +58,7 @@ def links_between(
     return chosen.view(np.bool_)
 
 
+@unchecked
 @compiled(changed(3), given(3), INDEX, MASK)
 def _deliver(copies: Array, source: Array, rows: Array, mask: Mask) -> None:
     (size, links, runs), flags = copies.shape, mask.view(np.uint8)
@@ -92,6 +94,7 @@ def link_sum(values: Array, network: Network) -> Array:
     return _link_sum(values, network.receiver, network.nodes)
 
 
+@unchecked
 @compiled(
     given(3), given(3), types.boolean, given(3, types.boolean), given(2, types.int64), types.boolean
 )

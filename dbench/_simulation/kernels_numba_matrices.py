@@ -9,7 +9,7 @@ import numpy as np
 from numba import types
 
 from dbench._arrays import Array, Mask
-from dbench._simulation.compiling import compiled
+from dbench._simulation.compiling import compiled, unchecked
 from dbench._simulation.numba_types import EVERYONE, MASK, changed, given, pick
 
 _TILE = 512  # cells whose matrices stay in the cache between passes
@@ -42,6 +42,7 @@ def _cells(start: int, stop: int) -> range:
     return range(np.uint64(start), np.uint64(stop))
 
 
+@unchecked
 @compiled(given(3), given(3))
 def dot(a: Array, b: Array) -> Array:
     result, dim, cells = np.empty(a.shape[1:]), len(a), a[0].size
@@ -50,6 +51,7 @@ def dot(a: Array, b: Array) -> Array:
     return result
 
 
+@unchecked
 @compiled(given(4), given(3), MASK)
 def _matvec(matrix: Array, vector: Array, mask: Mask) -> Array:
     rows, columns, places, runs = matrix.shape
@@ -64,6 +66,7 @@ def _matvec(matrix: Array, vector: Array, mask: Mask) -> Array:
     return result
 
 
+@unchecked
 @compiled(changed(4), given(3), types.float64, MASK)
 def _rls_update(inverse: Array, h: Array, forgetting: float, mask: Mask) -> Array:
     dim, cells, used = len(h), h[0].size, mask.reshape(-1).view(np.uint8)

@@ -74,7 +74,7 @@ class Operations:
         if not is_masked_vector or where is places.everywhere or getattr(factor, "ndim", 0) > 2:
             return self._bill_entries(np.multiply(factor, value), 1, where)
         # The commonest masked operation, in one pass.
-        if type(factor) is not float:
+        if not isinstance(factor, float):
             factor = places.values(factor)
         mask = places.mask(where)
         self._meter.charge(len(value), mask)

@@ -1,7 +1,5 @@
 """Playing a strategy through the data while scoring it and reading its meters."""
 
-import math
-
 import numpy as np
 
 from dbench._arrays import Array
@@ -21,8 +19,6 @@ from dbench._simulation.scenario import Scenario
 
 # Estimates are scored several slots at a time, as many as stay in the CPU's cache.
 _NUMBERS_PER_STRETCH = 2**16
-# Sums over the nodes are small, and are worked up for more at a time.
-_FEWEST_SLOTS_PER_CHAPTER = 32
 
 
 class Recorder:
@@ -57,12 +53,30 @@ class Recorder:
             self._estimates[0] = self._contestant.ledger.nodes.values(first)
 
     def play(self, block: Slots) -> None:
+        first, length = self._done, len(self._estimates) - 1
+        count, _, runs = block.x.shape
         self._note_truth(block.truth)
-        stretch = len(self._estimates) - 1
-        length = stretch * math.ceil(_FEWEST_SLOTS_PER_CHAPTER / stretch)
-        for first in range(0, len(block.x), length):
-            part = slice(first, first + length)
-            self._play_chapter(Slots(block.h[part], block.x[part], block.truth[part]))
+        sums = np.empty((len(self._quantities), count, runs))
+        first_entries = np.empty((count, runs))
+        for start in range(0, count, length):
+            part = slice(start, start + length)
+            stretch = self._step_through(block.h[part], block.x[part], block.truth[part])
+            self._score(stretch, sums[:, part])
+            first_entries[part] = stretch.after[:, 0, 0]
+            if length == 1:  # the two rows change roles, which saves copying a large one
+                self._estimates = self._estimates[::-1]
+            else:
+                self._estimates[0] = stretch.after[-1]
+
+        for total, measure in zip(self._totals, self._measures, strict=True):
+            node_sums = sums[self._quantities.index(measure.at_nodes)]
+            of_runs = measure.of_each_run(node_sums, self._nodes_counted)
+            total[first : self._done] = np.add.reduce(of_runs, axis=1)
+        rows = slice(*self._kept.searchsorted((first + 1, self._done + 1)))
+        kept = self._kept[rows] - (first + 1)
+        self._node_sums[:, rows] = sums[:, kept]
+        self._first_entry[rows] = np.add.reduce(first_entries[kept], axis=1)
+        self._true_first_entry[rows] = np.add.reduce(block.truth[kept, 0, 0], axis=1)
 
     def finish(self) -> Recording:
         ledger = self._contestant.ledger
@@ -87,45 +101,16 @@ class Recorder:
             peak_numbers_stored=self._stored,
         )
 
-    def _play_chapter(self, chapter: Slots) -> None:
-        first, count, length = self._done, len(chapter.x), len(self._estimates) - 1
-        runs = chapter.x.shape[-1]
-        sums, first_entries = (
-            np.empty((len(self._quantities), count, runs)),
-            np.empty((count, runs)),
-        )
-        for start in range(0, count, length):
-            part = slice(start, start + length)
-            stretch = self._step_through(chapter, part)
-            self._score(stretch, sums[:, part])
-            first_entries[part] = stretch.after[:, 0, 0]
-            if length == 1:  # the two rows change roles, which saves copying a large one
-                self._estimates = self._estimates[::-1]
-            else:
-                self._estimates[0] = stretch.after[-1]
-
-        for total, measure in zip(self._totals, self._measures, strict=True):
-            node_sums = sums[self._quantities.index(measure.at_nodes)]
-            of_runs = measure.of_each_run(node_sums, self._nodes_counted)
-            total[first : self._done] = np.add.reduce(of_runs, axis=1)
-        rows = slice(*self._kept.searchsorted((first + 1, self._done + 1)))
-        kept = self._kept[rows] - (first + 1)
-        self._node_sums[:, rows] = sums[:, kept]
-        self._first_entry[rows] = np.add.reduce(first_entries[kept], axis=1)
-        self._true_first_entry[rows] = np.add.reduce(chapter.truth[kept, 0, 0], axis=1)
-
-    def _step_through(self, chapter: Slots, part: slice) -> Stretch:
+    def _step_through(self, h: Array, x: Array, truth: Array) -> Stretch:
         contestant, ledger = self._contestant, self._contestant.ledger
-        h, x = chapter.h[part], chapter.x[part]
         before, after = self._estimates[: len(x)], self._estimates[1 : len(x) + 1]
-        for place in range(len(x)):
+        for place, slot in enumerate(range(self._done + 1, self._done + len(x) + 1)):
             after[place] = contestant.step(h[place], x[place])
-            self._done += 1
-            if self._done in self._is_kept:
-                ledger.clock.period += 1
-            if self._done == self._slots or self._done.bit_count() == 1:
+            ledger.clock.period += slot in self._is_kept
+            if slot == self._slots or slot.bit_count() == 1:
                 np.maximum(self._stored, numbers_stored(contestant), out=self._stored)
-        truth, kernels = chapter.truth[part], ledger.nodes.kernels
+        self._done += len(x)
+        kernels = ledger.nodes.kernels
         return Stretch(h, truth, before, after, contestant.honest, self._held_out, kernels)
 
     def _score(self, stretch: Stretch, sums: Array) -> None:
