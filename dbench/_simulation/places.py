@@ -32,22 +32,20 @@ class Places:
 
     def values(self, given: Any, leading: tuple[int, ...] | None = None) -> Array:
         """Numbers as the kernels need them. Nothing is copied when they already are."""
-        if type(given) is np.ndarray and given.dtype is _FLOAT and given.flags.c_contiguous:
-            found = given.shape
-            if found[-2:] == self.shape and (leading is None or found[:-2] == leading):
-                return given
-        given = np.asarray(given)
-        shape = (given.shape[:-2] if leading is None else leading) + self.shape
-        if given.shape == shape and given.dtype == _FLOAT and given.flags.c_contiguous:
+        if type(given) is not np.ndarray:
+            given = np.asarray(given)
+        found = given.shape
+        fits = found[-2:] == self.shape if leading is None else found == leading + self.shape
+        if fits and given.dtype == _FLOAT and given.flags.c_contiguous:
             return given  # type: ignore[no-any-return]
         if given.dtype.kind == "c":
             raise TypeError(f"an estimate or operand is complex. {ONLY_REAL}")
-        return _spread(given, np.empty(shape))
+        return _spread(given, np.empty((found[:-2] if leading is None else leading) + self.shape))
 
     def mask(self, given: Any) -> Mask:
         if type(given) is not np.ndarray:
             given = np.asarray(given)
-        if given.dtype is not _BOOL and given.dtype != _BOOL:
+        if given.dtype != _BOOL:
             raise TypeError(f"a mask must hold True and False, not {given.dtype}")
         if given.shape == self.shape and given.flags.c_contiguous:
             return given  # type: ignore[no-any-return]
@@ -68,7 +66,7 @@ class Places:
         if (
             type(a) is type(b) is np.ndarray
             and (a.shape, b.shape) == self._shapes_passed.get(operation)
-            and a.dtype is b.dtype is _FLOAT
+            and a.dtype == _FLOAT == b.dtype
             and a.flags.c_contiguous
             and b.flags.c_contiguous
         ):
