@@ -3,6 +3,7 @@
 import json
 import platform
 from datetime import UTC, datetime
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -40,9 +41,14 @@ def new_manifest(kind: str, **content: Any) -> Manifest:
         "format": RESULT_FORMAT,
         "kind": kind,
         "created": datetime.now(UTC).isoformat(),
-        "versions": {"python": platform.python_version(), **{p: version(p) for p in _PACKAGES}},
+        "versions": dict(_versions()),
         **content,
     }
+
+
+@cache  # reading them takes as long as a small run, and a sweep has a manifest for each point
+def _versions() -> dict[str, str]:
+    return {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
 
 
 def stored_graph(network: Network) -> dict[str, Any]:

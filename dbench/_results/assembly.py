@@ -71,10 +71,11 @@ def assemble(plan: Plan, summaries: Mapping[str, Summary], audits: Mapping[str, 
 
 
 def leaderboard_of(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    columns = SCHEMA["leaderboard"].items()
-    return pd.DataFrame(
-        {key: pd.Series([row.get(key) for row in rows], dtype=kind) for key, kind in columns}
-    )
+    def column(key: str, kind: str) -> Any:
+        values = [row.get(key) for row in rows]
+        return np.array(values, float) if kind == "float64" else pd.Series(values, dtype=kind)
+
+    return pd.DataFrame({key: column(key, kind) for key, kind in SCHEMA["leaderboard"].items()})
 
 
 def _stack(table: str, by_label: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from dbench._experiment.spec import params_text
@@ -77,10 +78,8 @@ def varied(result: Result) -> list[str]:
 
 def rows_of(frame: pd.DataFrame) -> list[dict[str, Any]]:
     """Plain Python rows, with None for whatever is missing."""
-    return [
-        {str(key): None if _is_missing(value) else value for key, value in row.items()}
-        for row in frame.to_dict("records")
-    ]
+    keys = [str(key) for key in frame.columns]
+    return [dict(zip(keys, map(_plain, row), strict=True)) for row in frame.to_numpy(object)]
 
 
 def parts_by_row(result: Result, table: str) -> Callable[[Mapping[str, Any]], pd.DataFrame]:
@@ -98,5 +97,7 @@ def point_text(row: Mapping[str, Any], keys: Iterable[str]) -> str:
     return params_text({key: row[key] for key in keys})
 
 
-def _is_missing(value: Any) -> bool:
-    return value is None or value is pd.NA or value != value
+def _plain(value: Any) -> Any:
+    if value is pd.NA or value != value:
+        return None
+    return value.item() if isinstance(value, np.generic) else value

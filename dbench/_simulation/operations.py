@@ -203,8 +203,11 @@ class Operations:
     def _bill_entries(self, result: Array, each: int, where: Mask | None) -> Array:
         places = self._places
         result = places.values(result)
-        if where is None or getattr(where, "ndim", 0) <= 2:
-            entries = 1 if result.ndim == 2 else math.prod(result.shape[:-2])
+        entries = 1 if result.ndim == 2 else math.prod(result.shape[:-2])
+        if where is None:
+            self._meter.charge(each * entries)
+            return result
+        if getattr(where, "ndim", 0) <= 2:
             return self._pay(result, each * entries, where)
         chosen = places.values(where, result.shape[:-2]) != 0
         self._meter.add(each * places.rows(chosen).sum(axis=0))

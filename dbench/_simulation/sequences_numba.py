@@ -20,6 +20,7 @@ _WORD = np.uint64
 _WIDTH = np.concatenate([ziggurat.wi_double, -ziggurat.wi_double])
 _INSIDE = np.tile(ziggurat.ki_double.astype(np.int64), 2)
 _HEIGHT, _TAIL, _PER_TAIL = ziggurat.fi_double, ziggurat.ziggurat_nor_r, ziggurat.ziggurat_nor_inv_r
+_ONE = np.float64(1).view(_WORD)
 _TILE = 128
 
 
@@ -79,7 +80,10 @@ def _next_word(state: Array, run: int) -> np.uint64:
 
 @numba.njit(inline="always")  # type: ignore[untyped-decorator]
 def _next_uniform(state: Array, run: int) -> float:
-    return float(np.int64(_next_word(state, run) >> _WORD(11))) * 2.0**-53
+    """The word's top 53 bits over 2⁵³. SIMD cannot convert them, so 52 become a float's own."""
+    word = _next_word(state, run)
+    from_one_to_two = _WORD(word >> _WORD(12) | _ONE).view(np.float64)
+    return from_one_to_two - 1.0 + (2.0**-53 if word & _WORD(2**11) else 0.0)
 
 
 @numba.njit(inline="always")  # type: ignore[untyped-decorator]
