@@ -34,8 +34,13 @@ def _draw_weights(seed: int, runs: int) -> Iterator[Array]:
 
 def interval(replicates: Array) -> tuple[Array, Array]:
     """The central 95% along the last axis. Order statistics, so infinities do no harm."""
-    ordered, tail = np.array(replicates), round(0.025 * replicates.shape[-1])
-    ordered.partition(tail)
-    low = ordered[..., tail].copy()
-    ordered[..., tail:].partition(-1 - tail)  # asking for both at once is slower than sorting
-    return low, ordered[..., -1 - tail].copy()
+    return interval_in_place(replicates.copy())
+
+
+def interval_in_place(replicates: Array) -> tuple[Array, Array]:
+    """As `interval`, but it shuffles the replicates."""
+    tail = round(0.025 * replicates.shape[-1])
+    replicates.partition(tail)
+    low = replicates[..., tail].copy()
+    replicates[..., tail:].partition(-1 - tail)  # asking for both at once is slower than sorting
+    return low, replicates[..., -1 - tail].copy()

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dbench._analysis.bootstrap import REPLICATES, interval, resampling_weights
+from dbench._analysis.bootstrap import REPLICATES, interval, interval_in_place, resampling_weights
 from dbench._arrays import Array
 from dbench._experiment.experiment import Experiment
 from dbench._experiment.objective import Metric, figures_of
@@ -42,7 +42,6 @@ def resample(
         values = first.of_each_run(node_sums[first], counted)
         means = [values @ weights.T for weights in resampling_weights(scenario.seed, len(counted))]
         curves = first.of_mean(means[0] if len(means) == 1 else np.concatenate(means, axis=1))
-        low, high = interval(curves)
         for measure, factor in factors.items():
             for figure in figures_of(measure):
                 drawn = factor * mean_over(figure, slots, curves)
@@ -54,6 +53,8 @@ def resample(
                 ends |= _ends(figure.name, *map(float, interval(drawn)))
             if measure is experiment.objective.metric.measure:
                 replicates |= _to_target(curves, experiment.target / factor, costs, scenario)
+        low, high = interval_in_place(curves)
+        for measure, factor in factors.items():
             bands |= _ends(measure.name, factor * low, factor * high)
     return bands, ends, replicates
 

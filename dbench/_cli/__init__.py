@@ -5,6 +5,7 @@ Commands import the library inside their bodies, so that `dbench --help` needs n
 
 import gc
 import sys
+from collections.abc import Callable, Container
 from typing import Annotated, NoReturn
 
 import typer
@@ -13,27 +14,37 @@ import dbench
 from dbench._cli import cache, experiments, inspection, plugins, reports, suite
 from dbench._cli.exits import exit_code
 
-app = typer.Typer(
-    help="Benchmark decentralized estimators by error, multiplications and numbers sent.",
-    epilog="Start with: dbench run --report",
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-app.command()(experiments.run)
-app.command()(reports.report)
-app.command()(reports.export)
-app.command()(experiments.sweep)
-app.command()(experiments.tune)
-app.command()(suite.suite)
-app.command()(experiments.reproduce)
-app.command()(inspection.inspect)
-app.command("list")(plugins.list_plugins)
-app.command()(plugins.new)
-app.command()(plugins.check)
-app.command()(cache.cache)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "run": experiments.run,
+    "report": reports.report,
+    "export": reports.export,
+    "sweep": experiments.sweep,
+    "tune": experiments.tune,
+    "suite": suite.suite,
+    "reproduce": experiments.reproduce,
+    "inspect": inspection.inspect,
+    "list": plugins.list_plugins,
+    "new": plugins.new,
+    "check": plugins.check,
+    "cache": cache.cache,
+}
+
+
+def _app_for(words: Container[str]) -> typer.Typer:
+    """Only the commands among the words get their flags, since setting those up takes a while."""
+    made = typer.Typer(
+        help="Benchmark decentralized estimators by error, multiplications and numbers sent.",
+        epilog="Start with: dbench run --report",
+        callback=_options,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for name, command in _COMMANDS.items():
+        made.command(name, help=command.__doc__)(command if name in words else lambda: None)
+    return made
 
 
 def _print_version(wanted: bool) -> None:
@@ -42,7 +53,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Show the version.")
@@ -51,8 +61,11 @@ def _options(
     pass
 
 
+app = _app_for(_COMMANDS)
+
+
 def main(arguments: list[str] | None = None) -> int:
-    return exit_code(app, arguments)
+    return exit_code(_app_for(sys.argv[1:] if arguments is None else arguments), arguments)
 
 
 def start() -> NoReturn:

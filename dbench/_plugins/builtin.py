@@ -11,8 +11,11 @@ from dbench._plugins.origins import is_distributed_with_dbench, is_framework
 from dbench._plugins.registry import Registry
 
 
-def is_unchanged_builtin(plugin: Plugin) -> bool:
-    """Whether dbench registers its class, and all the code that it reaches is as in the files."""
+def is_unchanged_builtin(plugin: Plugin, unchanged: set[str] | None = None) -> bool:
+    """Whether dbench registers its class, and all the code that it reaches is as in the files.
+
+    `unchanged` collects the modules found to be so, which spares the next plugin comparing them.
+    """
     kind = type(plugin)
     if not is_distributed_with_dbench(kind.__module__):
         return False
@@ -24,9 +27,12 @@ def is_unchanged_builtin(plugin: Plugin) -> bool:
         return False
     reach = CodeWalk(lambda name: is_distributed_with_dbench(name) and not is_framework(name))
     reach.digest(kind)
-    return all(
-        _digest(name, vars(sys.modules[name])) == _as_written(name) for name in reach.entered
-    )
+    unchanged = set() if unchanged is None else unchanged
+    for name in reach.entered - unchanged:
+        if _digest(name, vars(sys.modules[name])) != _as_written(name):
+            return False
+        unchanged.add(name)
+    return True
 
 
 def _digest(module: str, names: dict[str, Any]) -> bytes:

@@ -33,7 +33,8 @@ class Meter:
         self._alike = [0.0] * clock.periods  # for each place and run
         self._itemised: Array | None = None  # (periods, runs)
         self._itemised_per_place = np.zeros(places.count)
-        self._waiting: list[tuple[int, bytes]] = []
+        self._waiting: list[bytes] = []
+        self._periods: list[int] = []
         self._prices: list[float] = []
         self._mask_shape = (masked or places).shape
         self._most_waiting = _MOST_FLAGS_WAITING // max(math.prod(self._mask_shape), 1)
@@ -43,13 +44,14 @@ class Meter:
         if mask is None:
             self._alike[self._clock.period] += price
             return
-        entry, waiting = (self._clock.period, mask.tobytes()), self._waiting
-        if waiting and entry == waiting[-1]:
+        flags, period, waiting = mask.tobytes(), self._clock.period, self._waiting
+        if waiting and period == self._periods[-1] and flags == waiting[-1]:
             self._prices[-1] += price
             return
         if len(waiting) > self._most_waiting:
             self._count_waiting()
-        waiting.append(entry)
+        waiting.append(flags)
+        self._periods.append(period)
         self._prices.append(price)
 
     def add(self, amounts: Array) -> None:
@@ -76,17 +78,17 @@ class Meter:
 
     def _count_waiting(self) -> None:
         if self._waiting:
-            periods, flags = zip(*self._waiting, strict=True)
-            masks = np.frombuffer(b"".join(flags), bool).reshape(len(flags), *self._mask_shape)
+            flags = np.frombuffer(b"".join(self._waiting), bool)
+            masks = flags.reshape(len(self._waiting), *self._mask_shape)
             self._places.kernels.charge(
                 self._by_period(),
                 self._itemised_per_place,
-                np.array(periods, dtype=np.int64),
+                np.array(self._periods, dtype=np.int64),
                 self._payers(masks),
                 np.array(self._prices, dtype=float),
             )
-            self._waiting.clear()
-            self._prices.clear()
+            for each in (self._waiting, self._periods, self._prices):
+                each.clear()
 
     def _payers(self, masks: Mask) -> Mask:
         return masks

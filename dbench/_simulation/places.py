@@ -20,7 +20,8 @@ class Places:
         self.count, self.shape = count, (count, runs)
         self.kernels = kernels
         self.everywhere: Mask = read_only(np.ones(self.shape, dtype=bool))
-        # An operation mostly gets the shapes that it got last time.
+        # An operation mostly gets the mask of the one before, and the shapes that it got last time.
+        self._mask_passed: Mask = self.everywhere
         self._shapes_passed: dict[str, tuple[tuple[int, ...], tuple[int, ...]]] = {}
 
     def zeros(self, *leading: int) -> Array:
@@ -43,12 +44,15 @@ class Places:
         return _spread(given, np.empty((found[:-2] if leading is None else leading) + self.shape))
 
     def mask(self, given: Any) -> Mask:
+        if given is self._mask_passed:
+            return self._mask_passed
         if type(given) is not np.ndarray:
             given = np.asarray(given)
         if given.dtype != _BOOL:
             raise TypeError(f"a mask must hold True and False, not {given.dtype}")
         if given.shape == self.shape and given.flags.c_contiguous:
-            return given  # type: ignore[no-any-return]
+            self._mask_passed = given
+            return self._mask_passed
         return _spread(given, np.empty(self.shape, dtype=bool))
 
     def operand(self, operation: str, given: Array, rank: int) -> Array:

@@ -29,13 +29,14 @@ def audits(
     """Each plan's audits by label. They follow the simulation, so that they cannot affect it."""
     found = [dict.fromkeys(plan.strategies, Audit("skipped")) for plan in plans]
     is_builtin: dict[bytes, bool] = {}
+    unchanged_modules: set[str] = set()
     waiting: dict[tuple[int, bytes], list[tuple[int, str]]] = {}
     for index, plan in enumerate(plans):
         for label, strategy in plan.strategies.items():
             if not plan.experiment.audit or summaries[index][label].row["status"] == "failed":
                 continue
             if (key := identity(strategy)) not in is_builtin:
-                is_builtin[key] = is_unchanged_builtin(strategy)
+                is_builtin[key] = is_unchanged_builtin(strategy, unchanged_modules)
             if is_builtin[key]:
                 found[index][label] = Audit("passed")  # in dbench's own tests
             else:
