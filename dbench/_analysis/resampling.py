@@ -38,10 +38,12 @@ def resample(
     """
     slots = recorded_slots(scenario.slots)
     bands, ends, replicates = Columns(), Columns(), Columns(replicate=np.arange(REPLICATES))
+    curves = np.empty((len(slots), REPLICATES))  # used again, since fresh memory is slow
     for first, factors in _in_proportion(node_sums, counted):
         values = first.of_each_run(node_sums[first], counted)
-        means = [values @ weights.T for weights in resampling_weights(scenario.seed, len(counted))]
-        curves = first.of_mean(means[0] if len(means) == 1 else np.concatenate(means, axis=1))
+        for part, weights in resampling_weights(scenario.seed, len(counted)):
+            np.matmul(values, weights.T, out=curves[:, part])
+        curves = first.of_mean(curves)
         for measure, factor in factors.items():
             for figure in figures_of(measure):
                 drawn = factor * mean_over(figure, slots, curves)
@@ -100,9 +102,8 @@ def _to_target(
     at, never = settling_places(curves, target)
     found = {"to_target_slots": np.where(never, np.inf, recorded_slots(scenario.slots)[at])}
     for key in (key for key in COSTS_TO_TARGET if key in costs):
-        spent, first = np.empty(len(at)), 0
-        for weights in resampling_weights(scenario.seed, costs[key].shape[1]):
-            part = slice(first, first := first + len(weights))
+        spent = np.empty(len(at))
+        for part, weights in resampling_weights(scenario.seed, costs[key].shape[1]):
             spent[part] = np.einsum("br,br->b", weights, costs[key][at[part]])
         found[f"to_target_{key}"] = np.where(never, np.inf, spent)
     return found

@@ -1,5 +1,6 @@
 """The commands that run experiments and report on them."""
 
+import gc
 import logging
 import sys
 from collections.abc import Iterator
@@ -152,6 +153,7 @@ def _simulating(form: flags.Format) -> Iterator[None]:
     from dbench._studies.run import NotStored
     from dbench._studies.tune import TuningNotStored
 
+    gc.freeze()  # each task ends with a search for garbage, and the libraries hold none
     try:
         with redirect_stdout(sys.stderr):
             yield
@@ -161,6 +163,8 @@ def _simulating(form: flags.Format) -> Iterator[None]:
         if error.result.directory:
             log.info("Stored in %s", error.result.directory)
         raise
+    finally:
+        gc.unfreeze()
 
 
 def _present(

@@ -76,7 +76,10 @@ class Measure:
         return node_sums / nodes_counted if self.pooling == "mean" else node_sums
 
     def of_mean(self, mean_over_runs: Array) -> Array:
-        return mean_over_runs**2 if self.pooling == "root" else mean_over_runs
+        """It works in place."""
+        if self.pooling == "root":
+            mean_over_runs *= mean_over_runs
+        return mean_over_runs
 
 
 SMRD = Measure(

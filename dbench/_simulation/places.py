@@ -21,7 +21,7 @@ class Places:
         self.kernels = kernels
         self.everywhere: Mask = read_only(np.ones(self.shape, dtype=bool))
         # An operation mostly gets the mask of the one before, and the shapes that it got last time.
-        self._mask_passed: Mask = self.everywhere
+        self._mask_passed = self.everywhere
         self._shapes_passed: dict[str, tuple[tuple[int, ...], tuple[int, ...]]] = {}
 
     def zeros(self, *leading: int) -> Array:
@@ -52,7 +52,7 @@ class Places:
             raise TypeError(f"a mask must hold True and False, not {given.dtype}")
         if given.shape == self.shape and given.flags.c_contiguous:
             self._mask_passed = given
-            return self._mask_passed
+            return given  # type: ignore[no-any-return]
         return _spread(given, np.empty(self.shape, dtype=bool))
 
     def operand(self, operation: str, given: Array, rank: int) -> Array:
