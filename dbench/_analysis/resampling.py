@@ -35,6 +35,7 @@ def resample(
     """The curves' bands, the ends of the row's intervals, and the replicates.
 
     `node_sums` and `costs` hold (recorded slots, runs) arrays, and `counted` each run's nodes.
+    Costs that are the same in all runs may have one column.
     """
     slots = recorded_slots(scenario.slots)
     bands, ends, replicates = Columns(), Columns(), Columns(replicate=np.arange(REPLICATES))
@@ -102,8 +103,9 @@ def _to_target(
     at, never = settling_places(curves, target)
     found = {"to_target_slots": np.where(never, np.inf, recorded_slots(scenario.slots)[at])}
     for key in (key for key in COSTS_TO_TARGET if key in costs):
-        spent = np.empty(len(at))
-        for part, weights in resampling_weights(scenario.seed, costs[key].shape[1]):
-            spent[part] = np.einsum("br,br->b", weights, costs[key][at[part]])
+        spent = costs[key][at, 0] * 1.0
+        if (runs := costs[key].shape[1]) > 1:
+            for part, weights in resampling_weights(scenario.seed, runs):
+                spent[part] = np.einsum("br,br->b", weights, costs[key][at[part]])
         found[f"to_target_{key}"] = np.where(never, np.inf, spent)
     return found

@@ -149,12 +149,13 @@ class _Reduction:
     def _runs(self) -> Columns:
         record, scenario = self.record, self.scenario
         # Copies, since a view would keep every run's whole curve in memory.
+        final = {key: np.resize(spent[-1], record.runs) for key, spent in self.costs.items()}
         return {
             "run": np.arange(record.runs),
             "root_error": self.root_error,
             "censoring_ratio": record.censored / (scenario.network.nodes * scenario.slots),
-            "multiplications": self.costs["multiplications"][-1].copy(),
-            "scalars_sent": self.costs["scalars_sent"][-1].copy(),
+            "multiplications": final["multiplications"],
+            "scalars_sent": final["scalars_sent"],
             "scalars_delivered": record.scalars_delivered.copy(),
         }
 

@@ -16,6 +16,8 @@ from dbench._results.result import Result, point_text, rows_of, varied
 _MOST_PAIRS_NAMED = 8
 _CLEAR_GAIN = 0.01
 
+_ROUNDING = 1e-13  # of a mean over the runs
+
 
 def within_noise(bootstrap: pd.DataFrame, first: str, second: str, column: str) -> bool | None:
     """Whether the paired 95% interval of the difference holds zero. None without replicates."""
@@ -25,7 +27,7 @@ def within_noise(bootstrap: pd.DataFrame, first: str, second: str, column: str) 
     if not len(a) or not len(b) or np.isnan([a, b]).any():
         return None
     with np.errstate(invalid="ignore"):  # where neither reaches the target, they tie
-        low, high = interval(np.where(a == b, 0.0, a - b))
+        low, high = interval(np.where(np.isclose(a, b, rtol=_ROUNDING, atol=0), 0.0, a - b))
     return bool(low <= 0 <= high)
 
 

@@ -156,8 +156,11 @@ class Exchange:
 
         self._deliver(channel, np.ascontiguousarray(message.values, dtype=float), rows, arrived)
         if self.skips and (arrived is not expected or channel.withheld is not None):
-            awaited = expected if channel.withheld is None else expected | channel.withheld
-            channel.withheld = awaited & np.logical_not(channel.arrived)
+            withheld = np.logical_not(channel.arrived)
+            if expected is not self._everything:
+                earlier = channel.withheld
+                withheld = withheld & (expected if earlier is None else expected | earlier)
+            channel.withheld = withheld
 
     def _deliver(self, channel: Channel, values: Array, rows: Array, arrived: Mask) -> None:
         on = self._links_with(arrived)

@@ -71,9 +71,7 @@ def dot(a: Array, b: Array) -> Array:
 
 
 def matvec(matrix: Array, vector: Array, mask: Mask | None) -> Array:
-    result: Array = matrix[:, 0] * vector[0]
-    for column in range(1, len(vector)):
-        result += matrix[:, column] * vector[column]
+    result = _sum_second_axis(matrix * vector)
     if mask is not None:
         keep(result, mask)
     return result

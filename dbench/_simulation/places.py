@@ -2,7 +2,7 @@
 
 import math
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -44,16 +44,15 @@ class Places:
         return _spread(given, np.empty((found[:-2] if leading is None else leading) + self.shape))
 
     def mask(self, given: Any) -> Mask:
-        if given is self._mask_passed:
-            return self._mask_passed
-        if type(given) is not np.ndarray:
-            given = np.asarray(given)
-        if given.dtype != _BOOL:
-            raise TypeError(f"a mask must hold True and False, not {given.dtype}")
-        if given.shape == self.shape and given.flags.c_contiguous:
-            self._mask_passed = given
-            return given  # type: ignore[no-any-return]
-        return _spread(given, np.empty(self.shape, dtype=bool))
+        if given is not self._mask_passed:
+            if type(given) is not np.ndarray:
+                given = np.asarray(given)
+            if given.dtype != _BOOL:
+                raise TypeError(f"a mask must hold True and False, not {given.dtype}")
+            if given.shape != self.shape or not given.flags.c_contiguous:
+                return _spread(given, np.empty(self.shape, dtype=bool))
+            self._mask_passed = cast(Mask, given)
+        return self._mask_passed
 
     def operand(self, operation: str, given: Array, rank: int) -> Array:
         """A checked vector (rank 1) or matrix (rank 2)."""

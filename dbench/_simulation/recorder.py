@@ -85,7 +85,7 @@ class Recorder:
         delivered = spent["scalars_sent"][-1] - ledger.undelivered.per_run()[-1]
         return Recording(
             node_sums=self._node_sums,
-            costs=_compact([spent[cost] for cost in COSTS], runs),
+            costs=_compact([spent[cost] for cost in COSTS]),
             nodes_counted=self._nodes_counted,
             censored=censored[-1].copy(),
             scalars_delivered=np.broadcast_to(delivered, runs).copy(),
@@ -135,10 +135,8 @@ class Recorder:
         self._root_of_zero[self._done : self._done + len(truth)] = np.sqrt(total).sum(axis=1)
 
 
-def _compact(costs: list[Array], runs: int) -> Array:
+def _compact(costs: list[Array]) -> Array:
     """The costs as one array, in half the bytes to send and to cache where that loses nothing."""
-    fits = all(np.array_equal(each.astype(np.uint32), each) for each in costs)
-    compact = np.empty((len(costs), len(costs[0]), runs), dtype=np.uint32 if fits else float)
-    for row, each in zip(compact, costs, strict=True):
-        row[...] = each
-    return compact
+    counts = np.stack(np.broadcast_arrays(*costs))
+    compact = counts.astype(np.uint32)
+    return compact if np.array_equal(compact, counts) else counts

@@ -36,7 +36,7 @@ class Recording:
 
     # One column a run, at the recorded slots:
     node_sums: Array  # (quantities, slots, runs), over the nodes whose error counts
-    costs: Array  # (COSTS, slots, runs)
+    costs: Array  # (COSTS, slots, runs), or with one run that stands for all
     # One entry a run, at the last slot:
     nodes_counted: Array
     censored: Array
@@ -64,7 +64,9 @@ class Recording:
         joined: dict[str, Any] = {}
         for field in fields(Recording):
             parts = [getattr(batch, field.name) for batch in batches]
-            if field.name.startswith("total_"):
+            if field.name == "costs":
+                joined[field.name] = _joined_costs(parts, [batch.runs for batch in batches])
+            elif field.name.startswith("total_"):
                 with np.errstate(all="ignore"):
                     joined[field.name] = sum(parts)
             elif field.name.startswith("peak_"):
@@ -72,3 +74,10 @@ class Recording:
             else:
                 joined[field.name] = np.concatenate(parts, axis=-1)
         return Recording(**joined)
+
+
+def _joined_costs(parts: list[Array], runs: list[int]) -> Array:
+    if all(part.shape[-1] == 1 and np.array_equal(part, parts[0]) for part in parts):
+        return parts[0]
+    pairs = zip(parts, runs, strict=True)
+    return np.concatenate([np.broadcast_to(part, (*part.shape[:-1], n)) for part, n in pairs], -1)
