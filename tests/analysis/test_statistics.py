@@ -1,10 +1,14 @@
 """SMRD, intervals, costs to the target, divergence and ranking, on strategies with known errors."""
 
 import numpy as np
+import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 import dbench
+from dbench._analysis.bootstrap import interval, resampling_weights
 from dbench._report.findings import within_noise
 from support import row, run, scripted
 
@@ -38,6 +42,48 @@ def test_pairing_sees_a_small_steady_lead_but_not_chance():
     replicates = run(strategies=specs, slots=1, **{**SMALL, "runs": 50}).bootstrap
     assert within_noise(replicates, "a", "b", "smrd") is False
     assert within_noise(replicates, "a", "c", "smrd") is True
+
+
+@given(seed=st.integers(0, 99), odd=st.sampled_from([0.0, np.inf, np.nan]), share=st.floats(0, 1))
+def test_an_interval_is_the_26th_least_and_largest_of_1000(seed, odd, share):
+    rng = np.random.default_rng(seed)
+    replicates = np.where(rng.random((3, 1000)) < share**4, odd, rng.standard_normal((3, 1000)))
+    before = replicates.copy()
+    np.testing.assert_equal(interval(replicates), np.sort(before)[:, [25, 974]].T)
+    np.testing.assert_equal(replicates, before)
+
+
+class Dishonest(dbench.LinkModel):
+    """Leaves the last of three nodes out of the error: in every run, or in every other."""
+
+    every: int = dbench.Param(1)
+
+    def dishonest_nodes(self):
+        return np.outer([False, False, True], np.arange(self.random.runs) % self.every == 0)
+
+
+@pytest.mark.parametrize("every", [1, 2])
+def test_summed_and_network_msd_have_the_intervals_of_their_own_runs(every):
+    errors = 1 + np.random.default_rng(0).random(40)
+    options = {"nodes": 3, "topology": "path", "runs": 40, "slots": 1, "target": 1.05}
+    options |= {"links": [Dishonest(every=every)], "metric": "network_msd"}
+    result = run(strategies=[scripted(lambda nodes: errors)], **options)
+    ((_, weights),) = resampling_weights(0, 40)
+    counted = np.where(np.arange(40) % every == 0, 2, 3)
+    for name, of_runs in (("msd", errors**2), ("network_msd", errors**2 / counted)):
+        drawn = weights @ of_runs
+        np.testing.assert_allclose(result.bootstrap[name], drawn, rtol=1e-12)
+        for table in (result.leaderboard, result.curves):
+            ends = table[[f"{name}_low", f"{name}_high"]].iloc[0]
+            np.testing.assert_allclose(ends, np.sort(drawn)[[25, 974]], rtol=1e-12)
+    reached = result.bootstrap["to_target_slots"] == 1
+    assert 0 < reached.sum() < 1000 and (reached == (drawn <= 1.05)).all()
+
+
+def test_costs_that_differ_by_rounding_are_a_tie():
+    costs = [96_000.0] * 1000 + [np.nextafter(96_000.0, 0)] * 1000
+    replicates = pd.DataFrame({"label": np.repeat(["a", "b"], 1000), "cost": costs})
+    assert within_noise(replicates, "a", "b", "cost") is True
 
 
 def test_counts_stay_exact_beyond_32_bits():

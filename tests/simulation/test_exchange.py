@@ -24,6 +24,33 @@ def test_inbox_keeps_each_links_latest_copy_and_its_age():
     assert not inbox.fresh.any()
 
 
+@pytest.mark.parametrize("first_read", [0, 1, 2])
+def test_copies_that_a_strategy_keeps_follow_every_exchange(first_read):
+    nodes = nodes_on(PATH, dim=1, runs=1)
+    own, inbox, kept = nodes.vector(), nodes.inbox(), None
+    for slot in range(4):
+        if slot == first_read:
+            kept = inbox.values
+        nodes._exchange.begin_slot()
+        own[0, :, 0] = sent = 10.0 * slot + np.arange(3)
+        nodes.exchange(own)
+        own[...] = 0  # what was sent stays as it was
+        assert inbox.gap(own).ravel().tolist() == [-sent[1], -sent[0] - sent[2], -sent[1]]
+        assert kept is None or kept.ravel().tolist() == sent[PATH.sender].tolist()
+
+
+@pytest.mark.parametrize(
+    ("max_delay", "slots"), [(0, [1, 2, 3, 4]), (2, [2, 4]), (2.5, [3]), (np.inf, []), (2**70, [])]
+)
+def test_a_silent_link_speaks_after_any_max_delay(max_delay, slots):
+    nodes, spoke = nodes_on(PATH), []
+    for slot in range(1, 5):
+        nodes._exchange.begin_slot()
+        inbox = nodes.exchange(nodes.vector(), senders=False, max_delay=max_delay)
+        spoke += [slot] * bool(inbox.fresh.all())
+    assert spoke == slots
+
+
 def test_part_of_a_vector_is_sent_and_paid_for():
     nodes = nodes_on(PATH, dim=3, runs=1)
     nodes._exchange.begin_slot()
