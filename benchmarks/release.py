@@ -4,6 +4,7 @@ Name some of the cases as arguments to time only those.
 """
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -17,6 +18,7 @@ import timing
 RELEASE = "226eeed"
 REPOSITORY = Path(__file__).resolve().parent.parent
 NODES, SLOTS = 15, 500
+ROUNDS = 15
 
 # For each: the code, its runs if it is one simulation, and how many times faster it should be.
 CASES = {
@@ -60,12 +62,13 @@ for line in sys.stdin:
 def server(tree: Path) -> Iterator["subprocess.Popen[str]"]:
     """A Python that has imported dbench from a tree, and runs each line that it is sent."""
     path = os.pathsep.join(str(tree / part) for part in ("", "plugins", "datasets", "files"))
+    settings = {"PYTHONPATH": path, "PYTHONDONTWRITEBYTECODE": ""}  # installing writes bytecode
     with (
         tempfile.TemporaryDirectory() as folder,
         subprocess.Popen(
             [sys.executable, "-c", _SERVER, str(tree)],
             cwd=folder,
-            env={**os.environ, "PYTHONPATH": path, "DBENCH_CACHE_DIR": folder},
+            env={**os.environ, **settings, "DBENCH_CACHE_DIR": folder},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
@@ -84,7 +87,7 @@ def ask(process: "subprocess.Popen[str]", code: str) -> None:
 def main() -> None:
     timing.on_one_core()
     print(timing.machine())
-    print(f"{'':12}{'0.1':>12}{'now':>12}{'faster':>8}{'goal':>6}")
+    print(f"{'':12}{'0.1':>12}{'now':>12}{'faster':>8}{'quartiles':>14}{'goal':>6}")
     with tempfile.TemporaryDirectory() as release:
         files = subprocess.check_output(["git", "archive", RELEASE], cwd=REPOSITORY)
         subprocess.run(["tar", "x"], cwd=release, input=files, check=True)
@@ -92,12 +95,17 @@ def main() -> None:
             for name in sys.argv[1:] or CASES:
                 code, runs, goal = CASES[name]
                 work = {"old": partial(ask, old, code), "new": partial(ask, new, code)}
-                before, now = timing.side_by_side(work).values()
+                before, now = timing.in_turns(work, ROUNDS).values()
+                ratios = [first / second for first, second in zip(before, now, strict=True)]
+                low, middle, high = statistics.quantiles(ratios)
                 times = [
                     f"{1e9 * each / (NODES * SLOTS * runs):9,.0f} ns" if runs else f"{each:10.2f} s"
-                    for each in (before, now)
+                    for each in map(statistics.median, (before, now))
                 ]
-                print(f"{name:12}{''.join(times)}{before / now:8.2f}{goal:6}", flush=True)
+                print(
+                    f"{name:12}{''.join(times)}{middle:8.2f}{low:9.2f}–{high:.2f}{goal:6}",
+                    flush=True,
+                )
 
 
 if __name__ == "__main__":

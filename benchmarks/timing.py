@@ -17,15 +17,20 @@ def on_one_core() -> None:
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
 
-def side_by_side(work: Mapping[str, Callable[[], object]], repeats: int = 5) -> dict[str, float]:
-    """Median seconds of each, after one round to warm up."""
+def in_turns(work: Mapping[str, Callable[[], object]], repeats: int) -> dict[str, list[float]]:
+    """The seconds of each in each round, after one round to warm up."""
     seconds: dict[str, list[float]] = {name: [] for name in work}
     for _ in range(repeats + 1):
         for name, function in work.items():
             started = time.perf_counter()
             function()
             seconds[name].append(time.perf_counter() - started)
-    return {name: statistics.median(times[1:]) for name, times in seconds.items()}
+    return {name: times[1:] for name, times in seconds.items()}
+
+
+def side_by_side(work: Mapping[str, Callable[[], object]], repeats: int = 5) -> dict[str, float]:
+    """Median seconds of each."""
+    return {name: statistics.median(times) for name, times in in_turns(work, repeats).items()}
 
 
 def python(*arguments: str, **variables: str) -> float:
