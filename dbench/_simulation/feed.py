@@ -28,6 +28,11 @@ class Slots:
     truth: Array
     """(slots, p, nodes, runs), with one node if all nodes share it."""
 
+    def truth_once(self) -> Array:
+        """The truth in one piece, with one run if the stream gave one for all."""
+        is_shared = self.truth.strides[-1] == 0
+        return np.ascontiguousarray(self.truth[..., :1] if is_shared else self.truth)
+
 
 def block_length(scenario: Scenario, runs: int) -> int:
     per_slot = (scenario.data.dim + 1) * scenario.network.nodes * runs
@@ -95,7 +100,7 @@ def _truth(block: Block, shape: tuple[int, ...]) -> Array:
         a not in (1, b) for a, b in zip(full.shape[::-1], wanted[::-1], strict=False)
     ):
         raise ValueError(f"a block's {name} has shape {given.shape}, which does not fit {forms}")
-    return np.ascontiguousarray(np.broadcast_to(full, wanted))
+    return np.broadcast_to(full.copy(), wanted)
 
 
 def _exactly(name: str, given: Array, shape: tuple[int, ...], meaning: str) -> Array:

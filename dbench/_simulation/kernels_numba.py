@@ -4,6 +4,7 @@ Numba checks no bounds: callers have checked every shape. Inner loops run over w
 nodes and runs, which lets the compiler use SIMD without reordering any sum.
 """
 
+import numba
 import numpy as np
 from numba import types
 
@@ -118,37 +119,47 @@ def stamp(slots: Array, mask: Mask, slot: int) -> None:
         cells[cell] = max(cells[cell], slot * stamped[cell])
 
 
+@numba.njit(inline="always")  # type: ignore[untyped-decorator]
+def _rows_for(estimates: Array, points: Array) -> tuple[int, int]:
+    """How many rows, and how long. With one point for all, nodes and runs make one long row."""
+    nodes, runs = estimates.shape[2:]
+    return (1, nodes * runs) if points.shape[2] == points.shape[3] == 1 else (nodes, runs)
+
+
 @compiled(given(4), given(4))
 def squared_distance(estimates: Array, points: Array) -> Array:
-    slots, dim, nodes, runs = estimates.shape
-    result = np.zeros((slots, nodes, runs))
+    (slots, dim, nodes, runs), (rows, length) = estimates.shape, _rows_for(estimates, points)
+    result, in_rows = np.zeros((slots, rows, length)), estimates.reshape(slots, dim, rows, length)
     for slot in range(slots):
-        for node in range(nodes):
-            out, at = result[slot, node], node if points.shape[2] > 1 else 0
+        for row in range(rows):
+            out, at = result[slot, row], row if points.shape[2] > 1 else 0
             for i in range(dim):
-                estimate, point = estimates[slot, i, node], points[slot, i, at]
-                for run in range(runs):
-                    error = estimate[run] - point[run]
-                    out[run] += error * error
-    return result
+                estimate, point = in_rows[slot, i, row], points[slot, i, at]
+                shared = point[0]
+                for cell in range(length):
+                    error = estimate[cell] - (point[cell] if len(point) > 1 else shared)
+                    out[cell] += error * error
+    return result.reshape(slots, nodes, runs)
 
 
 @compiled(types.Array(types.float64, 4, "A", readonly=True), given(4), given(4))
 def squared_projection(h: Array, estimates: Array, points: Array) -> Array:
-    slots, dim, nodes, runs = estimates.shape
-    result = np.zeros((slots, nodes, runs))
+    (slots, dim, nodes, runs), (rows, length) = estimates.shape, _rows_for(estimates, points)
+    result, in_rows = np.zeros((slots, rows, length)), estimates.reshape(slots, dim, rows, length)
     for slot in range(slots):
-        regressors = np.ascontiguousarray(h[slot])  # it is, and now the compiler knows
-        for node in range(nodes):
-            out, at = result[slot, node], node if points.shape[2] > 1 else 0
+        # It is contiguous, and now the compiler knows.
+        regressors = np.ascontiguousarray(h[slot]).reshape(dim, rows, length)
+        for row in range(rows):
+            out, at = result[slot, row], row if points.shape[2] > 1 else 0
             for i in range(dim):
-                estimate, point = estimates[slot, i, node], points[slot, i, at]
-                regressor = regressors[i, node]
-                for run in range(runs):
-                    out[run] += (estimate[run] - point[run]) * regressor[run]
-            for run in range(runs):
-                out[run] *= out[run]
-    return result
+                estimate, point = in_rows[slot, i, row], points[slot, i, at]
+                shared, regressor = point[0], regressors[i, row]
+                for cell in range(length):
+                    error = estimate[cell] - (point[cell] if len(point) > 1 else shared)
+                    out[cell] += error * regressor[cell]
+            for cell in range(length):
+                out[cell] *= out[cell]
+    return result.reshape(slots, nodes, runs)
 
 
 @compiled(given(3))

@@ -62,16 +62,20 @@ def links_between(
 @compiled(changed(3), given(3), INDEX, MASK)
 def _deliver(copies: Array, source: Array, rows: Array, mask: Mask) -> None:
     (size, links, runs), flags = copies.shape, mask.view(np.uint8)
+    in_use = np.zeros(links, np.uint8)
+    for link in range(len(mask)):
+        for run in range(runs):
+            in_use[link] |= flags[link, run]
     for i in range(size):
         for link in range(links):
             row = rows[link]
-            if mask.size:
+            if not mask.size:
+                for run in range(runs):
+                    copies[i, link, run] = source[i, row, run]
+            elif in_use[link]:
                 for run in range(runs):
                     new, old = source[i, row, run], copies[i, link, run]
                     copies[i, link, run] = pick(flags[link, run], new, old)
-            else:
-                for run in range(runs):
-                    copies[i, link, run] = source[i, row, run]
 
 
 def deliver(copies: Array, source: Array, rows: Array, mask: Mask | None) -> None:

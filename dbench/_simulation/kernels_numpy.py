@@ -162,7 +162,7 @@ def any_sent(leaving: Mask, network: Network) -> Mask:
 
 
 def squared_distance(estimates: Array, points: Array) -> Array:
-    """‖s − point‖² for (slots, p, nodes, runs). The points may have one node for all."""
+    """‖s − point‖² for (slots, p, nodes, runs). The points may have one node or run for all."""
     error = estimates - points
     error *= error
     return _sum_second_axis(error)

@@ -17,7 +17,7 @@ class Stretch:
 
     h: Array
     truth: Array
-    """It has one node if all nodes share it."""
+    """It has one node if all nodes share it, and one run if all runs do."""
     before: Array
     """The estimates from before each slot's step."""
     after: Array

@@ -55,12 +55,12 @@ class Recorder:
     def play(self, block: Slots) -> None:
         first, length = self._done, len(self._estimates) - 1
         count, _, runs = block.x.shape
-        self._note_truth(block.truth)
+        self._note_truth(truth := block.truth_once())
         sums = np.empty((len(self._quantities), count, runs))
         first_entries = np.empty((count, runs))
         for start in range(0, count, length):
             part = slice(start, start + length)
-            stretch = self._step_through(block.h[part], block.x[part], block.truth[part])
+            stretch = self._step_through(block.h[part], block.x[part], truth[part])
             self._score(stretch, sums[:, part])
             first_entries[part] = stretch.after[:, 0, 0]
             if length == 1:  # the two rows change roles, which saves copying a large one
