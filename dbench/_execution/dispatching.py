@@ -16,14 +16,17 @@ _seconds_so_far = 0.0
 
 
 def dispatch(
-    tasks: list[Task], scheduler: str | None, budget: Budget, advance: workers.Advance
+    tasks: list[Task],
+    scheduler: str | None,
+    budget: Budget,
+    advance: workers.Advance,
+    rounds: int = 1,
 ) -> workers.Finished:
     global _seconds_so_far
+    seconds = sum(t.seconds + len(t.strategies) * rough_seconds_at_hubs(t.scenario) for t in tasks)
     # Earlier work counts too: a notebook that makes many short runs gains as a long one does.
-    for task in tasks:
-        _seconds_so_far += task.seconds
-        _seconds_so_far += len(task.strategies) * rough_seconds_at_hubs(task.scenario)
-    compiled = _seconds_so_far > _WORTH_COMPILING and budget.may_compile
+    compiled = _seconds_so_far + rounds * seconds > _WORTH_COMPILING and budget.may_compile
+    _seconds_so_far += seconds
     left = dict(enumerate(tasks))
 
     def run_what_is_left(way: Callable[..., workers.Finished]) -> workers.Finished:

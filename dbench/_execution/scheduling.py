@@ -36,6 +36,8 @@ class Execution:
     progress: bool = True
     _reserved: float = 0
     """Bytes that the caller needs for what it keeps of the outcomes."""
+    _rounds: int = 1
+    """How many pieces of work of this size the caller has, counting this one."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.jobs, int) or self.jobs < 1:
@@ -43,6 +45,9 @@ class Execution:
 
     def reserving(self, size: float) -> "Execution":
         return replace(self, _reserved=size)
+
+    def first_of(self, rounds: int) -> "Execution":
+        return replace(self, _rounds=rounds)
 
 
 @dataclass(eq=False)
@@ -99,7 +104,7 @@ def execute(jobs: Sequence[Job], execution: Execution) -> Iterator[tuple[Job, Ou
 
     tasks = [task for task, _ in work]
     with progress_bar(sum(task.seconds for task in tasks), execution.progress) as advance:
-        for index, done in dispatch(tasks, execution.scheduler, budget, advance):
+        for index, done in dispatch(tasks, execution.scheduler, budget, advance, execution._rounds):
             task, members = work[index]
             for job, outcome in zip(members, done.outcomes, strict=True):
                 job.finished[task.runs] = outcome

@@ -127,7 +127,8 @@ class Recorder:
                 self._node_error = at_nodes[-1].sum(axis=1)
 
     def _note_truth(self, truth: Array) -> None:
-        squared_norm = np.einsum("tpnr,tpnr->tnr", truth, truth)
+        zero = np.zeros((*truth.shape[:2], 1, 1))
+        squared_norm = self._contestant.ledger.nodes.kernels.squared_distance(truth, zero)
         if squared_norm.shape[1] == 1:
             total = self._nodes_counted * squared_norm[:, 0]
         else:

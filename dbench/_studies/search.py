@@ -13,6 +13,7 @@ from dbench._experiment.plan import Plan
 from dbench._experiment.spec import Spec
 from dbench._plugins.base import parameters_of
 from dbench._plugins.random import generator
+from dbench._studies.halton import halton
 
 _EDGE = 0.05  # of a range, on the scale on which it is searched
 
@@ -54,10 +55,7 @@ class Search:
         return [key for key in self.ranges if self.best[0][key] != self.current[key]]
 
     def propose(self, count: int) -> list[dict[str, Any]]:
-        from scipy.stats import qmc
-
-        sampler = qmc.Halton(len(self.ranges), rng=generator(self.seed, "tune", len(self.trials)))
-        points = sampler.random(count)
+        points = halton(count, len(self.ranges), generator(self.seed, "tune", len(self.trials)))
         if not self.trials:
             return [self.current, *map(self._values_at, points[1:])]
         if self.best[1]["status"] == "ok" and None not in self.best[0].values():

@@ -101,8 +101,8 @@ def tune(
 
     searches = [Search(spec, plan, fixed, ranges or {}) for spec in base.strategies]
     searched = [search for search in searches if search.ranges]
-    for count in (trials - trials // 2, trials // 2):
-        _try(searched, count, base, tuning, planner, execution)
+    _try(searched, trials - trials // 2, base, tuning, planner, execution.first_of(2))
+    _try(searched, trials // 2, base, tuning, planner, execution)
 
     chosen, notes = _relabelled(searches, planner)
     searched = list({search.label: search for search in searched}.values())

@@ -165,7 +165,7 @@ def has_ended(process):
 def test_the_command_line_takes_all_cores_for_long_work(cli, monkeypatch, flags, workers):
     budgets = []
 
-    def dispatch(tasks, scheduler, budget, advance):
+    def dispatch(tasks, scheduler, budget, *more):
         budgets.append(budget)
         raise dbench.InputError("That is far enough.")
 
