@@ -34,6 +34,7 @@ class Attack(LinkModel):
         else:
             self._attackers = random.each(lambda rng: rng.permutation(network.nodes)) < self.count
         self._false_links = self._attackers[network.sender]
+        self._exchanges = 0
 
     def dishonest_nodes(self) -> Mask:
         return self._attackers

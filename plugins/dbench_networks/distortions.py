@@ -37,6 +37,7 @@ class Delay(LinkModel):
     def start(self, network: Network, random: Random) -> None:
         super().start(network, random)
         self._under_way: dict[str, deque[_Late]] = defaultdict(deque)
+        self._due = np.full((network.links, random.runs), self.slots)
 
     def advance(self, slot: int) -> None:
         self._due = np.full((self.network.links, self.random.runs), slot + self.slots)
@@ -66,6 +67,7 @@ class Noise(LinkModel):
 
     name = "noise"
     deviation: float = Param(0.01, ge=0, help="the noise's standard deviation")
+    _exchanges = 0
 
     def advance(self, slot: int) -> None:
         self._exchanges = 0
@@ -97,7 +99,7 @@ class Quantize(LinkModel):
             sizes = np.abs(message.values)
             if len(message.arrives) > 1:  # only the entries that are sent set the limit
                 sizes = np.where(message.arrives, sizes, 0)
-            limit = _power_of_two_above(sizes.max(axis=0))
+            limit = _power_of_two_above(sizes.max(axis=0, initial=0))
         steps = 2.0 ** (self.bits - 1) - 1
         values = message.values / limit
         values *= steps

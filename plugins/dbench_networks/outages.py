@@ -94,6 +94,7 @@ class Sleep(_RadioOff):
     def start(self, network: Network, random: Random) -> None:
         super().start(network, random)
         self._naps = _Outages(random, network.nodes, self.rate, self.duration)
+        self._silent = self._naps.out
 
     def advance(self, slot: int) -> None:
         self._naps.advance()
@@ -110,6 +111,7 @@ class Die(_RadioOff):
     def start(self, network: Network, random: Random) -> None:
         super().start(network, random)
         self._doomed = random.uniform(network.nodes) < self.rate
+        self.advance(0)
 
     def advance(self, slot: int) -> None:
         self._silent = self._doomed & (slot >= self.slot)

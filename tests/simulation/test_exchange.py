@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import dbench
+from dbench._plugins.registry import Registry
 from support import network, nodes_on, row, run
 
 PATH = network(3, [(0, 1), (1, 2)])
@@ -170,3 +171,20 @@ def test_energy_and_the_busiest_node():
     assert found.energy == 2 * 13 * 50 + 0.5 * 64 * 4 * 8 * 10
     assert found.busiest_scalars_sent == 4 * 4 * 10
     assert found.busiest_energy == 2 * 13 * 10 + 0.5 * 64 * 160
+
+
+class Greeting(dbench.Strategy):
+    """Sends in `start`, before any fault has had a slot, and after that only empty messages."""
+
+    def start(self, nodes):
+        self.estimate = nodes.vector()
+        nodes.exchange(nodes.vector(1.0))
+
+    def step(self, nodes, h, x):
+        nodes.exchange(nodes.vector(size=0), "empty")
+
+
+@pytest.mark.parametrize("link", [*Registry().names("link"), "attack:kind=noise"])
+def test_every_fault_carries_a_message_from_start_and_an_empty_one(link):
+    found = row(Greeting, links=[link], topology="path", nodes=3, slots=3, runs=2)
+    assert (found.status, found.scalars_sent) == ("ok", 4 * 4)
