@@ -40,11 +40,11 @@ def resample(
     slots = recorded_slots(scenario.slots)
     bands, ends, replicates = Columns(), Columns(), Columns(replicate=np.arange(REPLICATES))
     curves = np.empty((len(slots), REPLICATES))  # used again, since fresh memory is slow
-    for first, factors in _in_proportion(node_sums, counted):
+    for first, factors in _in_proportion(node_sums, counted).items():
         values = first.of_each_run(node_sums[first], counted)
         for part, weights in resampling_weights(scenario.seed, len(counted)):
             np.matmul(values, weights.T, out=curves[:, part])
-        curves = first.of_mean(curves)
+        curves = first.of_mean(curves, out=curves)
         for measure, factor in factors.items():
             for figure in figures_of(measure):
                 drawn = factor * mean_over(figure, slots, curves)
@@ -64,17 +64,19 @@ def resample(
 
 def _in_proportion(
     measures: Iterable[Measure], counted: Array
-) -> Iterable[tuple[Measure, dict[Measure, float]]]:
-    """Each measure that must be resampled, with all that are a fixed factor times it."""
-    groups: dict[object, tuple[Measure, dict[Measure, float]]] = {}
+) -> dict[Measure, dict[Measure, float]]:
+    """Each measure that must be resampled, with all that are a fixed factor times it.
+
+    A mean over the nodes is their sum over a fixed number, if all runs count as many nodes.
+    """
+    groups: dict[Measure, dict[Measure, float]] = {}
     for measure in measures:
-        is_linear = measure.pooling != "root" and (counted == counted[0]).all()
-        first, factors = groups.setdefault(
-            measure.at_nodes if is_linear else measure, (measure, {})
-        )
-        own, theirs = (each.of_each_run(np.ones(1), counted[:1]) for each in (measure, first))
-        factors[measure] = (own / theirs).item()
-    return groups.values()
+        sums = [m for m in groups if (m.at_nodes, m.pooling) == (measure.at_nodes, "sum")]
+        if sums and measure.pooling == "mean" and (counted == counted[0]).all():
+            groups[sums[0]][measure] = 1 / counted[0]
+        else:
+            groups[measure] = {measure: 1.0}
+    return groups
 
 
 def _ends(name: str, low: Array | float, high: Array | float) -> Columns:

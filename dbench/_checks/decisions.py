@@ -23,7 +23,7 @@ _WORKING = f"The work that a node pays for, or its mark_used, {_UNSENT} Look at 
 
 
 class Bill(Meter):
-    """An audit's meter, which keeps each place and run apart and has no use for their sums."""
+    """An audit's meter, which keeps each place and run apart. Only `spent` is kept up."""
 
     def __init__(self, places: Places, clock: Clock) -> None:
         super().__init__(places, clock)

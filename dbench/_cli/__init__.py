@@ -62,6 +62,7 @@ def _options(
 
 
 app = _app_for(_COMMANDS)
+"""The whole command line."""
 
 
 def main(arguments: list[str] | None = None) -> int:

@@ -70,9 +70,9 @@ class Sizes:
 
     def strategy(self, runs: int) -> float:
         """One strategy while it runs a batch."""
-        meters = 8 * (4 * self.nodes + (3 + self.faults) * self.links)
+        masks_and_draws = 8 * (4 * self.nodes + (3 + self.faults) * self.links)
         curves = 8 * (_CURVES_PER_RUN + len(COSTS) + 1) * self._recorded
-        per_run = self.state + self.under_way + meters + curves
+        per_run = self.state + self.under_way + masks_and_draws + curves
         return runs * per_run + 8 * _AT_EVERY_SLOT * self.slots
 
     def task(self, runs: int, strategies: int) -> float:

@@ -31,7 +31,8 @@ def compiled(*signature: Any) -> Callable[[Function], Function]:
 def unchecked(kernel: Function) -> Function:
     """A compiled kernel without Numba's check of its arguments' types, which outlasts small work.
 
-    It is only for arrays that `Places` has checked or made. NUMBA_BOUNDSCHECK=1 keeps the check.
+    Every array from a plugin must first pass `Places` or the exchange's own check.
+    NUMBA_BOUNDSCHECK=1 keeps Numba's.
     """
     dispatcher: Any = kernel
     if numba.config.BOUNDSCHECK or numba.config.DISABLE_JIT:

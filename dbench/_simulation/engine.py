@@ -19,9 +19,6 @@ from dbench._simulation.recorder import Recorder
 from dbench._simulation.recording import Recording
 from dbench._simulation.scenario import Scenario
 
-# NumPy copies shorter rows together before it works on them, which pays only for quite short ones.
-_LONGEST_ROW_TO_BUFFER = 512
-
 
 @dataclass(frozen=True)
 class Failure:
@@ -83,7 +80,6 @@ def numerical_rules() -> Iterator[None]:
     """Divergence is a result, and masked-out nodes may divide by zero. Nothing may be complex."""
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("error", np.exceptions.ComplexWarning)
-        np.setbufsize(_LONGEST_ROW_TO_BUFFER)  # errstate puts it back
         yield
 
 

@@ -67,8 +67,9 @@ def charge(per_run: Array, per_place: Array, periods: Array, masks: Mask, prices
         for place in range(places):
             at_place = np.int32(0)
             for run in range(runs):
-                in_run[run] += flags[entry, place, run]
-                at_place = np.int32(at_place + flags[entry, place, run])
+                pays = flags[entry, place, run] != 0
+                in_run[run] += pays
+                at_place = np.int32(at_place + pays)
             per_place[place] += prices[entry] * at_place
         for run in range(runs):
             per_run[periods[entry], run] += prices[entry] * in_run[run]

@@ -4,6 +4,10 @@
 the last bit. Callers pass C-contiguous float64 arrays whose shapes they have checked.
 """
 
+from collections.abc import Callable
+from functools import wraps
+from typing import ParamSpec
+
 import numpy as np
 
 from dbench._arrays import Array, Mask
@@ -11,8 +15,27 @@ from dbench._plugins import sequences
 from dbench._plugins.network import Network
 from dbench._simulation import ordering
 
+Arguments = ParamSpec("Arguments")
+
 order_statistic = ordering.order_statistic
 Sequences = sequences.Sequences
+
+
+def _unbuffered(kernel: Callable[Arguments, Array]) -> Callable[Arguments, Array]:
+    """NumPy copies rows together before it works on them, which pays only for short ones.
+
+    This also regroups some sums, so it is not for plugins' code.
+    """
+
+    @wraps(kernel)
+    def with_a_small_buffer(*args: Arguments.args, **options: Arguments.kwargs) -> Array:
+        usual = np.setbufsize(512)
+        try:
+            return kernel(*args, **options)
+        finally:
+            np.setbufsize(usual)
+
+    return with_a_small_buffer
 
 
 def _sum_rows(rows: Array) -> Array:
@@ -54,8 +77,8 @@ def charge_each(per_run: Array, per_place: Array, amounts: Array) -> None:
     per_place += np.add.reduce(amounts, axis=1)
 
 
-def scale(factor: Array, values: Array, mask: Mask) -> Array:
-    """A (places, runs) factor times (size, places, runs) values, and zero outside the mask."""
+def scale(factor: Array | float, values: Array, mask: Mask) -> Array:
+    """A number, or (places, runs) of them, times (size, places, runs); zero outside the mask."""
     result: Array = factor * values
     keep(result, mask)
     return result
@@ -77,6 +100,7 @@ def matvec(matrix: Array, vector: Array, mask: Mask | None) -> Array:
     return result
 
 
+@_unbuffered
 def rls_update(inverse: Array, h: Array, forgetting: float, mask: Mask | None) -> Array:
     """Update the inverse covariance in place and return the gain."""
     g = matvec(inverse, h, mask)
@@ -124,6 +148,7 @@ def deliver(copies: Array, source: Array, rows: Array, mask: Mask | None) -> Non
         _overwrite(copies, source.take(rows, axis=1), mask)
 
 
+@_unbuffered
 def link_sum(values: Array, network: Network) -> Array:
     """Add (size, links, runs) values up at the links' receivers."""
     total = np.zeros((len(values), network.nodes, values.shape[-1]))
@@ -161,6 +186,7 @@ def any_sent(leaving: Mask, network: Network) -> Mask:
     return found.take(network._place_by_degree, axis=1)
 
 
+@_unbuffered
 def squared_distance(estimates: Array, points: Array) -> Array:
     """‖s − point‖² for (slots, p, nodes, runs). The points may have one node or run for all."""
     error = estimates - points
@@ -168,6 +194,7 @@ def squared_distance(estimates: Array, points: Array) -> Array:
     return _sum_second_axis(error)
 
 
+@_unbuffered
 def squared_projection(h: Array, estimates: Array, points: Array) -> Array:
     """(hᵀ(s − point))², with shapes as in `squared_distance`."""
     error = estimates - points

@@ -75,11 +75,8 @@ class Measure:
             return np.sqrt(node_sums)
         return node_sums / nodes_counted if self.pooling == "mean" else node_sums
 
-    def of_mean(self, mean_over_runs: Array) -> Array:
-        """It works in place."""
-        if self.pooling == "root":
-            mean_over_runs *= mean_over_runs
-        return mean_over_runs
+    def of_mean(self, mean_over_runs: Array, out: Array | None = None) -> Array:
+        return np.square(mean_over_runs, out=out) if self.pooling == "root" else mean_over_runs
 
 
 SMRD = Measure(

@@ -1,6 +1,5 @@
 """A running count of something that nodes or links spend."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,10 +36,12 @@ class Meter:
         self._periods: list[int] = []
         self._prices: list[float] = []
         self._mask_shape = (masked or places).shape
-        self._most_waiting = _MOST_FLAGS_WAITING // max(math.prod(self._mask_shape), 1)
+        flags = max(places.count, self._mask_shape[0], 1) * places.shape[1]
+        self._most_waiting = _MOST_FLAGS_WAITING // flags
 
     def charge(self, price: float, mask: Mask | None = None) -> None:
         self.entries += 1
+        price = float(price)  # a plugin's own type of number might overflow
         if mask is None:
             self._alike[self._clock.period] += price
             return
@@ -85,7 +86,7 @@ class Meter:
                 self._itemised_per_place,
                 np.array(self._periods, dtype=np.int64),
                 self._payers(masks),
-                np.array(self._prices, dtype=float),
+                np.array(self._prices),
             )
             for each in (self._waiting, self._periods, self._prices):
                 each.clear()

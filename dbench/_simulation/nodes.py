@@ -97,7 +97,7 @@ class Nodes(Operations):
         if self._marked_in == (slot := self._exchange.slot):
             raise RuntimeError("mark_used may be called once a slot, from step")
         self._marked_in = slot
-        self._censored.charge(1)
+        self._censored.charge(1)  # all, less the used: that spares inverting the mask
         self._censored.charge(-1, self._places.mask(used))
 
     def inbox(self, channel: str = DEFAULT_CHANNEL, like: Array | None = None) -> Inbox:

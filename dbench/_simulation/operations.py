@@ -75,7 +75,7 @@ class Operations:
             return self._bill_entries(np.multiply(factor, value), 1, where)
         # The commonest masked operation, in one pass.
         if not isinstance(factor, float):
-            factor = places.values(factor)
+            factor = places.values(factor, ())
         mask = places.mask(where)
         self._meter.charge(len(value), mask)
         scaled: Array = self._kernels.scale(factor, places.values(value), mask)

@@ -44,7 +44,7 @@ class Places:
         return _spread(given, np.empty((found[:-2] if leading is None else leading) + self.shape))
 
     def mask(self, given: Any) -> Mask:
-        if given is not self._mask_passed:
+        if given is not self._mask_passed or given.shape != self.shape:
             if type(given) is not np.ndarray:
                 given = np.asarray(given)
             if given.dtype != _BOOL:

@@ -9,7 +9,7 @@ import dbench
 from dbench._execution import tasks
 from dbench._simulation import kernels_numba, kernels_numpy, meter
 from dbench._simulation.ledger import Ledger
-from support import network, run
+from support import network, nodes_on, run
 
 GRAPH = network(5, [(0, 1), (1, 2), (1, 3)])
 
@@ -43,6 +43,26 @@ def test_every_charge_counts_with_its_mask_as_it_was(
     for found, bill in ((ledger.sent, on_links), (ledger.broadcast, at_nodes)):
         assert (found.per_run() == bill.sum(axis=1).cumsum(axis=0)).all()
         assert (found.per_place() == bill.sum(axis=(0, 2))).all()
+
+
+@pytest.mark.parametrize("price", [np.uint8(100), np.array(100), np.float16(100)])
+def test_a_price_of_any_type_is_added_up_exactly_and_left_alone(price):
+    nodes = nodes_on(GRAPH, runs=1)
+    for where in [None, nodes.id < 2] * 2 + [nodes.id < 2] * 997:
+        nodes.priced(nodes.scalar, price=price, where=where)
+    assert nodes._meter.per_run() == 100 * (2 * 5 + 999 * 2) and price == 100
+
+
+@pytest.mark.parametrize("kernels", [kernels_numpy, kernels_numba])
+def test_no_array_of_another_shape_reaches_a_kernel(kernels):
+    nodes = nodes_on(GRAPH, kernels=kernels)
+    used = nodes.scalar() == 0
+    with pytest.raises(ValueError, match=r"shape \(3, 5, 2\) was given"):
+        nodes.scale([nodes.scalar()] * 3, nodes.vector(), where=used)
+    nodes.times(1.0, 1.0, where=used)
+    used.resize((2, 5), refcheck=False)
+    with pytest.raises(ValueError, match=r"shape \(2, 5\) was given"):
+        nodes.exchange(nodes.vector(), senders=used)
 
 
 class PaysByBatch(dbench.Strategy):
