@@ -76,11 +76,9 @@ class LastSlot:
         slots: Array = np.maximum(self._by_link, self._on_all_links)
         return slots
 
-    def overdue(self, slot: int, max_delay: int | None) -> tuple[Array, int]:
-        """Stamps for the links, and the slot up to which a stamp means `max_delay` silent slots."""
-        if max_delay is None or not self._on_all_links <= slot - max_delay:
-            return self._by_link, -1
-        return self._by_link, int(slot - max(max_delay, 0))
+    def not_after(self, slot: float) -> tuple[Array, int]:
+        """Stamps and a limit: a link has been silent since that slot if its stamp is no higher."""
+        return self._by_link, int(slot) if self._on_all_links <= slot else -1
 
 
 class Inbox:

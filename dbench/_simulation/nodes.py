@@ -132,7 +132,7 @@ class Nodes(Operations):
                 places.everywhere if senders is None else places.mask(senders),
                 places.everywhere if receivers is None else places.mask(receivers),
                 exchange.links.everywhere if links is None else exchange.links.mask(links),
-                *opened.sent.overdue(exchange.slot, max_delay),
+                *opened.sent.not_after(-1 if max_delay is None else self.slot - max(max_delay, 0)),
                 network.sender,
                 network.receiver,
             )
