@@ -1,4 +1,4 @@
-"""Turning a topology's networkx graph into a checked Network."""
+"""Turning what a topology builds into a checked Network."""
 
 import re
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -33,48 +33,54 @@ def natural_order(label: str) -> tuple[list[tuple[int, str]], str]:
 
 def build_network(topology: Topology, nodes: int, seed: int) -> tuple[Network, Remarks]:
     """The network for a seed, and the `notes` and `warnings` left in `graph.graph`."""
-    import networkx as nx
-
     name = name_of(type(topology))
     with plugin_at_fault(f"The topology {name}"):
         graph = topology.build(nodes, generator(seed, "topology"))
-        if not isinstance(graph, nx.Graph) or graph.is_directed() or graph.is_multigraph():
-            raise TypeError(f"build must return an undirected networkx.Graph, not {type(graph)}")
-        if not topology.sets_nodes and len(graph) != nodes:
-            raise ValueError(f"build returned {len(graph)} nodes when asked for {nodes}")
-        if len({str(node) for node in graph}) != len(graph):
+        if isinstance(graph, Network):
+            network, said = graph, {}
+        else:
+            network, said = _to_network(graph, topology.sets_nodes), graph.graph
+        if not topology.sets_nodes and network.nodes != nodes:
+            raise ValueError(f"build returned {network.nodes} nodes when asked for {nodes}")
+        if len(set(network.labels)) != network.nodes:
             raise ValueError("build returned two nodes with the same label")
-        _check_size(graph)
-        network = _to_network(graph, topology.sets_nodes)
-    if not topology.allow_disconnected and not nx.is_connected(graph):
-        raise InputError(_disconnected(graph))
-    return network, Remarks(*(tuple(graph.graph.get(key, ())) for key in Remarks._fields))
+        if network.positions is not None and len(network.positions) != network.nodes:
+            raise ValueError("build returned positions for some of the nodes only")
+        _check_size(network)
+    if not topology.allow_disconnected and network.components().any():
+        raise InputError(_disconnected(network, said.get("advice", "Add links")))
+    return network, Remarks(*(tuple(said.get(key, ())) for key in Remarks._fields))
 
 
-def _check_size(graph: "nx.Graph[Any]") -> None:
-    if not 1 <= len(graph) <= MAX_NODES or graph.number_of_edges() > MAX_EDGES:
+def _check_size(network: Network) -> None:
+    if not 1 <= network.nodes <= MAX_NODES or len(network.edges) > MAX_EDGES:
         raise InputError(
-            f"The graph has {len(graph):,} nodes and {graph.number_of_edges():,} edges. It may "
+            f"The graph has {network.nodes:,} nodes and {len(network.edges):,} edges. It may "
             f"have 1 to {MAX_NODES:,} nodes and at most {MAX_EDGES:,} edges."
         )
 
 
 def _to_network(graph: "nx.Graph[Any]", named: bool) -> Network:
+    import networkx as nx
+
+    if not isinstance(graph, nx.Graph) or graph.is_directed() or graph.is_multigraph():
+        raise TypeError(
+            f"build must return an undirected networkx.Graph or a Network, not {type(graph)}"
+        )
     ordered = sorted(graph, key=lambda node: natural_order(str(node)))
     index = {node: place for place, node in enumerate(ordered)}
-    edges = [(index[a], index[b]) for a, b in graph.edges if a != b]
+    edges = [(index[a], index[b]) for a, b in graph.edges]
     positions: list[Any] = [graph.nodes[node].get("pos") for node in ordered]
     placed = all(position is not None for position in positions)
     plane = [tuple(position)[:2] for position in positions] if placed else None
     return Network([str(node) for node in ordered], edges, plane, named)
 
 
-def _disconnected(graph: "nx.Graph[Any]") -> str:
-    import networkx as nx
-
-    parts = sorted(nx.connected_components(graph), key=len, reverse=True)
-    listed = [f"{{{_some(sorted(map(str, part), key=natural_order))}}}" for part in parts]
-    advice = graph.graph.get("advice", "Add links")
+def _disconnected(network: Network, advice: str) -> str:
+    parts: dict[int, list[str]] = {}
+    for label, component in zip(network.labels, network.components().tolist(), strict=True):
+        parts.setdefault(component, []).append(label)
+    listed = [f"{{{_some(part)}}}" for part in sorted(parts.values(), key=len, reverse=True)]
     return (
         f"The graph is disconnected. Its {len(parts)} components are {_some(listed)}. "
         f"{advice}, or accept it by adding allow_disconnected=true."

@@ -6,6 +6,7 @@ The built-in plugins that read files help through methods that are no part of th
 
 import math
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -85,8 +86,6 @@ class Inspection:
         return is_graph
 
     def _examine_graph(self, spec: Spec, nodes: int) -> Network:
-        import networkx as nx
-
         topology = spec.build("topology", self.registry)
         if hasattr(topology, "suits_file"):
             graph = topology.preview()
@@ -94,14 +93,13 @@ class Inspection:
             network = Network(
                 list(place), [(place[a], place[b]) for a, b in graph.edges], named=True
             )
-            notes, warnings = graph.graph["notes"], graph.graph["warnings"]
+            notes, warnings, needs = map(graph.graph.get, ("notes", "warnings", "needs"))
         else:
             network, (notes, warnings) = build_network(topology, nodes, 0)
-            graph = nx.empty_graph(network.nodes)
-            graph.add_edges_from(network.edges.tolist())
+            needs = None
         self.notes += notes
         self.warnings += warnings
-        parts = sorted(map(len, nx.connected_components(graph)), reverse=True)
+        parts = sorted(Counter(network.components().tolist()).values(), reverse=True)
         labels = network.labels
         self.graph = {
             "nodes": network.nodes,
@@ -114,9 +112,9 @@ class Inspection:
             "first_labels": list(labels[:_MOST_LISTED]),
             "first_edges": [f"{labels[a]} - {labels[b]}" for a, b in network.edges[: self.rows]],
         }
-        if "needs" in graph.graph:
+        if needs:
             self.graph = {key: self.graph[key] for key in ("nodes", "first_labels")}
-            self.warnings.append(graph.graph["needs"])
+            self.warnings.append(needs)
         elif len(parts) > 1 and not topology.allow_disconnected:
             self.warnings.append(
                 f"A run would refuse this graph, which has {len(parts):,} components. "

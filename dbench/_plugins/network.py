@@ -1,6 +1,6 @@
 """A graph in the form that the simulation uses: labels and a list of links."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,9 @@ class Network:
 
     Link `l` carries messages from `sender[l]` to `receiver[l]`. It lies along
     `edges[edge_of[l]]`, and `reverse[l]` is the link that runs the other way.
+
+    It is made from a label for each node, pairs of the nodes' numbers, and if wanted an (x, y) for
+    each node. Loops and repeated pairs are left out.
     """
 
     MAX_NODES = 200_000
@@ -22,19 +25,18 @@ class Network:
 
     def __init__(
         self,
-        labels: Sequence[str],
+        labels: Iterable[object],
         edges: ArrayLike,
         positions: ArrayLike | None = None,
         named: bool = False,
     ) -> None:
-        self.labels = tuple(labels)
+        self.labels = tuple(map(str, labels))
         self.named = named
         """Whether the labels are the user's own, so that data must refer to them."""
         self.positions = None if positions is None else np.asarray(positions, dtype=float)
-        pairs = np.sort(np.asarray(edges, dtype=np.int64).reshape(-1, 2), axis=1)
-        pairs = pairs[np.lexsort(pairs.T[::-1])]
-        self.edges = read_only(pairs)
         self.nodes = len(self.labels)
+        pairs = _distinct_pairs(edges, self.nodes)
+        self.edges = read_only(pairs)
         self.links = 2 * len(pairs)
 
         sender, receiver = np.concatenate([pairs, pairs[:, ::-1]]).T
@@ -53,6 +55,16 @@ class Network:
         self.receiver = read_only(receiver[order])
         self.edge_of = read_only(order % max(len(pairs), 1))
         self.reverse = read_only(np.argsort(order)[(order + len(pairs)) % max(self.links, 1)])
+
+    def components(self) -> Array:
+        """For each node, the lowest number of a node that it is connected with."""
+        lowest = np.arange(self.nodes)
+        while (lowest[self.sender] != lowest[self.receiver]).any():
+            # Each part joins the lowest part beside it, and its nodes then follow it there.
+            np.minimum.at(lowest, lowest[self.receiver], lowest[self.sender])
+            while (lowest[lowest] != lowest).any():
+                lowest = lowest[lowest]
+        return lowest
 
     @cached_property
     def _rounds(self) -> list[tuple[int, slice]]:
@@ -89,3 +101,14 @@ class Network:
 
     def _total_by(self, node_of_link: Array, per_link: Array) -> Array:
         return np.bincount(node_of_link, weights=per_link, minlength=self.nodes)
+
+
+def _distinct_pairs(edges: ArrayLike, nodes: int) -> Array:
+    """In order, and each with its lower end first."""
+    pairs = np.sort(np.asarray(edges, dtype=np.int64).reshape(-1, 2), axis=1)
+    if len(pairs) and not 0 <= pairs.min() <= pairs.max() < nodes:
+        raise ValueError(f"an edge is a pair of node numbers, from 0 to {nodes - 1}")
+    pairs = pairs[np.lexsort(pairs.T[::-1])]
+    is_new = np.diff(pairs, axis=0, prepend=-1).any(axis=1)
+    distinct: Array = pairs[is_new & (pairs[:, 0] != pairs[:, 1])]
+    return distinct

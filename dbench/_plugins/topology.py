@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from dbench._plugins.base import Plugin
+from dbench._plugins.network import Network
 from dbench._plugins.parameters import Param
 
 if TYPE_CHECKING:
@@ -21,8 +22,11 @@ class Topology(Plugin):
     allow_disconnected: bool = Param(False, help="accept a graph that falls into parts")
 
     @abstractmethod
-    def build(self, nodes: int, rng: np.random.Generator) -> "nx.Graph[Any]":
-        """An undirected graph. A node's `pos` attribute, if all have one, places it in plots."""
+    def build(self, nodes: int, rng: np.random.Generator) -> "nx.Graph[Any] | Network":
+        """An undirected graph. A node's `pos` attribute, if all have one, places it in plots.
+
+        A `Network` will do too, and spares a short run the import of networkx.
+        """
 
     def expected_edges(self, nodes: int) -> float:
         """About how many edges `build` will make. Memory is checked against it beforehand."""

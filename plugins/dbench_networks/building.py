@@ -1,11 +1,11 @@
 """What the graph builders share: the size limit, drawing until connected, and linking by range."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from dbench import Array, InputError
+from dbench import Array, InputError, Network
 from dbench_files import MAX_EDGES
 
 if TYPE_CHECKING:
@@ -26,38 +26,29 @@ def check_edges(edges: float) -> None:
         )
 
 
-def until_connected(draw: Callable[[], Graph], any_will_do: bool, name: str, advice: str) -> Graph:
-    import networkx as nx
-
+def until_connected(
+    draw: Callable[[], Network], any_will_do: bool, name: str, advice: str
+) -> Network:
     graph = draw()
-    attempts = max(3, min(5000, _NODES_DRAWN_IN_ALL // (len(graph) + graph.number_of_edges() // 4)))
+    attempts = max(3, min(5000, _NODES_DRAWN_IN_ALL // (graph.nodes + len(graph.edges) // 4)))
     for _ in range(attempts):
-        if any_will_do or nx.is_connected(graph):
+        if any_will_do or not graph.components().any():
             return graph
         graph = draw()
     raise InputError(
-        f"{name} drew no connected graph on {len(graph)} nodes in {attempts} attempts. {advice}, "
+        f"{name} drew no connected graph on {graph.nodes} nodes in {attempts} attempts. {advice}, "
         f"or accept one in parts by adding allow_disconnected=true."
     )
 
 
-def within_range(labels: Sequence[Any], positions: Array, radius: float) -> Graph:
-    """Links every two nodes that are at most `radius` apart."""
-    import networkx as nx
-
+def pairs_in_range(positions: Array, radius: float) -> Array:
+    """Every two nodes that are at most `radius` apart."""
     reach = radius * (1 + 1e-12)  # a distance of exactly the radius counts, however it rounds
     if len(positions) <= _FEW_NODES:  # spares the paper's small graphs the import of SciPy
         distances = np.linalg.norm(positions[:, None] - positions, axis=-1)
-        pairs = np.argwhere(np.triu(distances <= reach, 1))
-    else:
-        from scipy.spatial import KDTree
+        return np.argwhere(np.triu(distances <= reach, 1))
+    from scipy.spatial import KDTree
 
-        tree = KDTree(positions)
-        check_edges((tree.count_neighbors(tree, reach) - len(positions)) / 2)
-        pairs = tree.query_pairs(reach, output_type="ndarray")
-    graph: Graph = nx.Graph()
-    graph.add_nodes_from(
-        (label, {"pos": pos}) for label, pos in zip(labels, positions.tolist(), strict=True)
-    )
-    graph.add_edges_from((labels[a], labels[b]) for a, b in pairs.tolist())
-    return graph
+    tree = KDTree(positions)
+    check_edges((tree.count_neighbors(tree, reach) - len(positions)) / 2)
+    return tree.query_pairs(reach, output_type="ndarray")

@@ -4,14 +4,18 @@ import math
 
 import numpy as np
 
-from dbench import InputError, Param, Topology
-from dbench_networks.building import Graph, check_edges, until_connected, within_range
+from dbench import InputError, Network, Param, Topology
+from dbench_networks.building import Graph, check_edges, pairs_in_range, until_connected
 
 _PAPER_NODES, _PAPER_RADIUS = 15, 0.3
 
 
 def _seed(rng: np.random.Generator) -> int:
     return int(rng.integers(2**63))
+
+
+def _numbered(graph: Graph) -> Network:
+    return Network(range(len(graph)), list(graph.edges))
 
 
 class Geometric(Topology):
@@ -34,11 +38,16 @@ class Geometric(Topology):
         r = min(self._reach(nodes), 1)
         return nodes * (nodes - 1) / 2 * (math.pi * r**2 - 8 / 3 * r**3 + r**4 / 2)
 
-    def build(self, nodes: int, rng: np.random.Generator) -> Graph:
+    def build(self, nodes: int, rng: np.random.Generator) -> Network:
         radius = self._reach(nodes)
+
+        def draw() -> Network:
+            positions = rng.random((nodes, 2))
+            return Network(range(nodes), pairs_in_range(positions, radius), positions)
+
         check_edges(self.expected_edges(nodes))
         return until_connected(
-            lambda: within_range(range(nodes), rng.random((nodes, 2)), radius),
+            draw,
             self.allow_disconnected,
             self.name,
             f"Raise radius above {radius:.3g}",
@@ -57,12 +66,12 @@ class ErdosRenyi(Topology):
     def expected_edges(self, nodes: int) -> float:
         return self._chance(nodes) * nodes * (nodes - 1) / 2
 
-    def build(self, nodes: int, rng: np.random.Generator) -> Graph:
+    def build(self, nodes: int, rng: np.random.Generator) -> Network:
         import networkx as nx
 
         check_edges(self.expected_edges(nodes))
         return until_connected(
-            lambda: nx.fast_gnp_random_graph(nodes, self._chance(nodes), seed=_seed(rng)),
+            lambda: _numbered(nx.fast_gnp_random_graph(nodes, self._chance(nodes), _seed(rng))),
             self.allow_disconnected,
             self.name,
             f"Raise probability to about {min(1, 2 * math.log(nodes) / nodes):.2g}",
@@ -79,14 +88,16 @@ class SmallWorld(Topology):
     def expected_edges(self, nodes: int) -> float:
         return nodes * min(self.neighbours, nodes) / 2
 
-    def build(self, nodes: int, rng: np.random.Generator) -> Graph:
+    def build(self, nodes: int, rng: np.random.Generator) -> Network:
         import networkx as nx
 
         if self.neighbours % 2 or self.neighbours >= nodes:
             raise InputError(f"small-world: neighbours must be even and below the {nodes} nodes.")
         check_edges(self.expected_edges(nodes))
         return until_connected(
-            lambda: nx.watts_strogatz_graph(nodes, self.neighbours, self.rewiring, _seed(rng)),
+            lambda: _numbered(
+                nx.watts_strogatz_graph(nodes, self.neighbours, self.rewiring, _seed(rng))
+            ),
             self.allow_disconnected,
             self.name,
             "Raise neighbours or lower rewiring",

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dbench import Array, InputError
-from dbench_networks.building import Graph, within_range
+from dbench_networks.building import Graph, pairs_in_range
 
 if TYPE_CHECKING:
     from dbench_files import Links
@@ -25,7 +25,8 @@ def linked(links: "Links", radius: float) -> Graph:
         links.notes.append("Distances are in km along the globe.")
     elif links.unit:
         links.notes.append(f"Distances are in {links.unit}.")
-    graph = within_range(links.labels, points, reach)
+    graph: Graph = nx.empty_graph(labels := links.labels)
+    graph.add_edges_from((labels[a], labels[b]) for a, b in pairs_in_range(points, reach).tolist())
     place(graph, links)
     if links.pairs is not None:
         links.notes.append("Its nodes were linked by radius, in place of any edges that it lists.")

@@ -149,7 +149,7 @@ def test_exit_codes_of_the_real_program():
 
 @pytest.mark.parametrize(
     ("arguments", "unwanted"),
-    [(["--help"], {"numpy", "pandas"}), (["run", "--runs", "2"], {"numba", "seaborn", "scipy"})],
+    [(["--help"], {"numpy", "pandas"}), (["run", "--runs", "2"], {"numba", "networkx", "scipy"})],
 )
 def test_slow_libraries_load_only_when_needed(arguments, unwanted):
     script = f"import sys, dbench._cli as c; c.main({arguments}); print(*sys.modules)"

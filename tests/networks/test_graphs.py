@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 from scipy.sparse import csr_array
 
+import dbench
 from dbench import InputError
 from dbench._experiment.graphs import build_network
 from dbench._experiment.spec import parse
@@ -214,3 +215,33 @@ def test_the_intel_lab_layout(public_data):
         built({**spec, "radius": 5.5})
     with pytest.raises(InputError, match="radius="):
         built(spec)
+
+
+class Listed(dbench.Topology):
+    pairs: tuple[int, ...] = dbench.Param((0, 1))
+
+    def build(self, nodes, rng):
+        return dbench.Network("cab", self.pairs, [(0, 0), (1, 0), (2, 2)])
+
+
+def test_a_topology_may_build_a_network_whose_edges_are_then_checked():
+    found, _ = build_network(Listed(pairs=(2, 1, 0, 0, 1, 0, 1, 2)), 3, 0)
+    assert (found.labels, found.edges.tolist()) == (("c", "a", "b"), [[0, 1], [1, 2]])
+    assert found.degree.tolist() == [1, 2, 1]
+    with pytest.raises(InputError, match=r"2 components are \{c, a\}, \{b\}"):
+        build_network(Listed(), 3, 0)
+    for pairs in ((0, 3), (-1, 0)):
+        with pytest.raises(dbench.PluginError, match="pair of node numbers, from 0 to 2"):
+            build_network(Listed(pairs=pairs), 3, 0)
+    with pytest.raises(dbench.PluginError, match="3 nodes when asked for 4"):
+        build_network(Listed(), 4, 0)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_components_are_those_of_networkx(seed):
+    rng = np.random.default_rng(seed)
+    graph = nx.gnm_random_graph(200, 30 * seed, seed)
+    nx.add_path(graph, (200 + rng.permutation(500)).tolist())
+    lowest = {node: min(part) for part in nx.connected_components(graph) for node in part}
+    found = dbench.Network(range(700), list(graph.edges)).components()
+    assert found.tolist() == [lowest[node] for node in range(700)]
