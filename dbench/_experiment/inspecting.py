@@ -93,12 +93,12 @@ class Inspection:
             network = Network(
                 list(place), [(place[a], place[b]) for a, b in graph.edges], named=True
             )
-            notes, warnings, needs = map(graph.graph.get, ("notes", "warnings", "needs"))
+            said = graph.graph
         else:
-            network, (notes, warnings) = build_network(topology, nodes, 0)
-            needs = None
-        self.notes += notes
-        self.warnings += warnings
+            network, remarks = build_network(topology, nodes, 0)
+            said = remarks._asdict()
+        self.notes += said["notes"]
+        self.warnings += said["warnings"]
         parts = sorted(Counter(network.components().tolist()).values(), reverse=True)
         labels = network.labels
         self.graph = {
@@ -112,13 +112,13 @@ class Inspection:
             "first_labels": list(labels[:_MOST_LISTED]),
             "first_edges": [f"{labels[a]} - {labels[b]}" for a, b in network.edges[: self.rows]],
         }
-        if needs:
+        if "needs" in said:
             self.graph = {key: self.graph[key] for key in ("nodes", "first_labels")}
-            self.warnings.append(needs)
+            self.warnings.append(said["needs"])
         elif len(parts) > 1 and not topology.allow_disconnected:
             self.warnings.append(
                 f"A run would refuse this graph, which has {len(parts):,} components. "
-                f"{graph.graph.get('advice', 'Add links')}, or add allow_disconnected=true."
+                f"{said.get('advice', 'Add links')}, or add allow_disconnected=true."
             )
         return network
 
