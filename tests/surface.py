@@ -17,7 +17,7 @@ from dbench._results.schema import SCHEMA
 from dbench._studies.options import Options
 from support import network, nodes_on
 
-MADE_BY_PLUGINS = ("Block", "DataInfo", "HeldOut", "Message", "StateModel", "Statistics")
+MADE_BY_PLUGINS = "Block DataInfo HeldOut Message Network StateModel Statistics".split()
 
 
 def _arguments(name, function):
