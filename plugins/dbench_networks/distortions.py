@@ -1,6 +1,5 @@
 """Faults that make messages late or inexact."""
 
-import sys
 from collections import defaultdict, deque
 from dataclasses import dataclass, replace
 
@@ -9,6 +8,7 @@ import numpy as np
 from dbench import Array, LinkModel, Mask, Message, Network, Param, Random
 
 _EXPONENT_BITS = 8
+_HUGE = 1e280  # times the steps, it is still finite
 _FRACTION = 2**52 - 1  # the bits of a double below its exponent
 
 
@@ -92,20 +92,12 @@ class Quantize(LinkModel):
     limit: float | None = Param(None, gt=0, help="a fixed largest size; beyond it numbers clip")
 
     def carry(self, message: Message) -> Message:
-        limit: Array | float | None = self.limit
-        header_bits = message.header_bits
-        if limit is None:
+        steps, header_bits = 2.0 ** (self.bits - 1) - 1, message.header_bits
+        if self.limit is not None:
+            values = _rounded(message.values, self.limit, steps)
+        else:
             header_bits += _EXPONENT_BITS
-            sizes = np.abs(message.values)
-            if len(message.arrives) > 1:  # only the entries that are sent set the limit
-                sizes = np.where(message.arrives, sizes, 0)
-            limit = _power_of_two_above(sizes.max(axis=0, initial=0))
-        steps = 2.0 ** (self.bits - 1) - 1
-        values = message.values / limit
-        values *= steps
-        np.rint(values, out=values)
-        values.clip(-steps, steps, out=values)
-        values *= limit / steps
+            values = _rounded_to_fit(message, steps)
         return replace(
             message,
             values=values,
@@ -114,11 +106,27 @@ class Quantize(LinkModel):
         )
 
 
-def _power_of_two_above(sizes: Array) -> Array:
-    """It is 1 for a size that is zero or not finite."""
-    sizes = np.asarray(sizes, dtype=float)
-    if sizes.size and sizes.min() >= sys.float_info.min and sizes.max() <= sys.float_info.max:
-        # The next exponent with no fraction: the same as below, and ten times quicker.
-        return ((sizes.view(np.int64) | _FRACTION) + 1).view(float)
-    powers: Array = np.ldexp(1.0, np.frexp(sizes)[1])
-    return powers
+def _rounded(values: Array, limit: Array | float, steps: float) -> Array:
+    rounded: Array = values / limit
+    rounded *= steps
+    np.rint(rounded, out=rounded)
+    rounded.clip(-steps, steps, out=rounded)
+    rounded *= limit / steps
+    return rounded
+
+
+def _rounded_to_fit(message: Message, steps: float) -> Array:
+    """The limit is the power of two above the largest size, or 1 if that is zero or not finite."""
+    sizes, is_whole = np.abs(message.values, dtype=float), len(message.arrives) == 1
+    if not is_whole:  # only the entries that are sent set the limit
+        sizes = np.where(message.arrives, sizes, 0)
+    largest = sizes.max(axis=0, initial=0)
+    is_ordinary = largest.size and largest.min() > 1 / _HUGE and largest.max() < _HUGE
+    if not (is_whole and is_ordinary):
+        return _rounded(message.values, np.ldexp(1.0, np.frexp(largest)[1]), steps)
+    # The same in half the time: a power of two divides exactly, and nothing is beyond it.
+    limit = ((largest.view(np.int64) | _FRACTION) + 1).view(float)
+    rounded: Array = np.multiply(message.values, steps / limit, out=sizes)
+    np.rint(rounded, out=rounded)
+    rounded *= limit / steps
+    return rounded

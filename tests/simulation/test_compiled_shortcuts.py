@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dbench
@@ -96,12 +96,10 @@ def test_a_fault_does_the_same_to_each_senders_numbers_as_to_each_links(links):
     np.testing.assert_equal(quick, plain)
 
 
-@given(st.lists(st.floats(min_value=0) | st.just(math.nan), max_size=4))
-def test_the_limit_of_quantizing_is_the_next_power_of_two(sizes):
-    with np.errstate(over="ignore"):
-        found = distortions._power_of_two_above(np.array(sizes))
-    for size, limit in zip(sizes, found, strict=True):
-        if not 0 < size < math.inf:
-            assert limit == 1
-        elif size < 2.0**1023:
-            assert limit / 2 <= size < limit and math.frexp(limit)[0] == 0.5
+@settings(max_examples=300)
+@given(st.lists(st.floats(-(2.0**1022), 2.0**1022), min_size=1, max_size=4), st.integers(2, 52))
+def test_quantizing_rounds_to_even_steps_up_to_the_next_power_of_two(numbers, bits):
+    limit, steps = math.ldexp(1, math.frexp(max(map(abs, numbers)))[1]), 2 ** (bits - 1) - 1
+    sent = dbench.Message("", 1, np.reshape(numbers, (-1, 1, 1)), np.ones((1, 1, 1), dtype=bool))
+    found = distortions.Quantize(bits=bits).carry(sent).values.ravel()
+    assert found.tolist() == [round(each / limit * steps) * (limit / steps) for each in numbers]
