@@ -4,10 +4,6 @@
 the last bit. Callers pass C-contiguous float64 arrays whose shapes they have checked.
 """
 
-from collections.abc import Callable
-from functools import wraps
-from typing import ParamSpec
-
 import numpy as np
 
 from dbench._arrays import Array, Mask
@@ -15,27 +11,8 @@ from dbench._plugins import sequences
 from dbench._plugins.network import Network
 from dbench._simulation import ordering
 
-Arguments = ParamSpec("Arguments")
-
 order_statistic = ordering.order_statistic
 Sequences = sequences.Sequences
-
-
-def _unbuffered(kernel: Callable[Arguments, Array]) -> Callable[Arguments, Array]:
-    """NumPy copies rows together before it works on them, which pays only for short ones.
-
-    This also regroups some sums, so it is not for plugins' code.
-    """
-
-    @wraps(kernel)
-    def with_a_small_buffer(*args: Arguments.args, **options: Arguments.kwargs) -> Array:
-        usual = np.setbufsize(512)
-        try:
-            return kernel(*args, **options)
-        finally:
-            np.setbufsize(usual)
-
-    return with_a_small_buffer
 
 
 def _sum_rows(rows: Array) -> Array:
@@ -100,7 +77,6 @@ def matvec(matrix: Array, vector: Array, mask: Mask | None) -> Array:
     return result
 
 
-@_unbuffered
 def rls_update(inverse: Array, h: Array, forgetting: float, mask: Mask | None) -> Array:
     """Update the inverse covariance in place and return the gain."""
     g = matvec(inverse, h, mask)
@@ -148,7 +124,6 @@ def deliver(copies: Array, source: Array, rows: Array, mask: Mask | None) -> Non
         _overwrite(copies, source.take(rows, axis=1), mask)
 
 
-@_unbuffered
 def link_sum(values: Array, network: Network) -> Array:
     """Add (size, links, runs) values up at the links' receivers."""
     total = np.zeros((len(values), network.nodes, values.shape[-1]))
@@ -186,7 +161,6 @@ def any_sent(leaving: Mask, network: Network) -> Mask:
     return found.take(network._place_by_degree, axis=1)
 
 
-@_unbuffered
 def squared_distance(estimates: Array, points: Array) -> Array:
     """‖s − point‖² for (slots, p, nodes, runs). The points may have one node or run for all."""
     error = estimates - points
@@ -194,7 +168,6 @@ def squared_distance(estimates: Array, points: Array) -> Array:
     return _sum_second_axis(error)
 
 
-@_unbuffered
 def squared_projection(h: Array, estimates: Array, points: Array) -> Array:
     """(hᵀ(s − point))², with shapes as in `squared_distance`."""
     error = estimates - points
