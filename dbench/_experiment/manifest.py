@@ -118,9 +118,7 @@ def _problem(manifest: Manifest) -> str | None:
                 manifest["dataset"][key]
                 for key in ("dim", "rows", "slots", "checksum", "sets_slots")
             ]
-            network = network_from(manifest["graph"])
-            if len(network.degree) != network.nodes:
-                return "has an edge to a node that does not exist"
+            network_from(manifest["graph"])
     except (KeyError, TypeError, ValueError, IndexError) as error:
         return f"has a missing or wrong entry ({error})"
     return None

@@ -107,7 +107,7 @@ def _distinct_pairs(edges: ArrayLike, nodes: int) -> Array:
     """In order, and each with its lower end first."""
     pairs = np.sort(np.asarray(edges, dtype=np.int64).reshape(-1, 2), axis=1)
     if len(pairs) and not 0 <= pairs.min() <= pairs.max() < nodes:
-        raise ValueError(f"an edge is a pair of node numbers, from 0 to {nodes - 1}")
+        raise ValueError(f"an edge has an end that does not exist; the nodes are 0 to {nodes - 1}")
     pairs = pairs[np.lexsort(pairs.T[::-1])]
     is_new = np.diff(pairs, axis=0, prepend=-1).any(axis=1)
     distinct: Array = pairs[is_new & (pairs[:, 0] != pairs[:, 1])]

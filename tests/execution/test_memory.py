@@ -54,7 +54,8 @@ def test_work_is_cut_to_fit_before_it_is_refused(monkeypatch, caplog):
 
 @pytest.mark.parametrize(("slots", "runs", "nodes"), [(300, 40, 5), (5000, 1, 2), (2, 1, 900)])
 def test_the_estimate_keeps_up_with_what_is_recorded(slots, runs, nodes):
-    plan = plan_of(slots=slots, runs=runs, nodes=nodes, topology="ring", strategies="dlms")
+    # It must allow for costs that differ between the runs, as those of a censored strategy do.
+    plan = plan_of(slots=slots, runs=runs, nodes=nodes, topology="ring", strategies="cdrls3")
     (recording,) = simulate(plan.scenario, list(plan.strategies.values()), plan.runs)
     real = sum(array.nbytes for array in vars(recording).values())
     assert 0.9 * real < Sizes.of(plan.scenario).recordings(runs, runs) < 1.7 * real

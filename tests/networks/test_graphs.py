@@ -231,7 +231,7 @@ def test_a_topology_may_build_a_network_whose_edges_are_then_checked():
     with pytest.raises(InputError, match=r"2 components are \{c, a\}, \{b\}"):
         build_network(Listed(), 3, 0)
     for pairs in ((0, 3), (-1, 0)):
-        with pytest.raises(dbench.PluginError, match="pair of node numbers, from 0 to 2"):
+        with pytest.raises(dbench.PluginError, match="does not exist; the nodes are 0 to 2"):
             build_network(Listed(pairs=pairs), 3, 0)
     with pytest.raises(dbench.PluginError, match="3 nodes when asked for 4"):
         build_network(Listed(), 4, 0)
