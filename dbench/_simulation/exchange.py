@@ -179,10 +179,7 @@ class Exchange:
 
     def _charge(self, leaving: Mask, on: Mask | None, size: int, per_link: bool) -> None:
         ledger, network = self.ledger, self.network
-        if len(leaving) == 1:
-            ledger.sent.charge(size, on)
-        else:
-            ledger.sent.add(leaving.sum(axis=0))
+        self._charge_entries(ledger.sent, 1, leaving, size)
         if per_link:  # no two neighbours get the same, so a broadcast saves nothing
             scalars = leaving[0] * float(size) if len(leaving) == 1 else leaving.sum(axis=0)
             ledger.broadcast.add(self.sum_at_receivers(scalars.take(network.reverse, axis=0)))

@@ -149,7 +149,7 @@ class Inbox:
         channel, nodes = self._read(), self._exchange.nodes
         own, by_sender = nodes.values(own, channel.leading), channel.by_sender
         joined: Array = nodes.kernels.join_copies(
-            own if own.ndim == 3 else nodes.rows(own),
+            nodes.rows(own),
             channel.rows if by_sender is None else by_sender,
             by_sender is not None,
             channel.withheld,
