@@ -6,7 +6,7 @@ from typing import Literal
 
 import dbench_files
 from dbench import DataStream, Param
-from dbench_files import Delimiter, Options
+from dbench_files import Delimiter, ReadOptions
 
 
 class MeasuredData(DataStream):
@@ -46,7 +46,7 @@ class UsersFile(DataStream):
         expects_ids: bool = False,
     ) -> "dbench_files.Table":
         """`named` are the columns that options name, the one that sets the rows first."""
-        options = Options(
+        options = ReadOptions(
             header=self.header,
             delimiter=self.delimiter,
             encoding=self.encoding,

@@ -7,7 +7,7 @@ import numpy as np
 
 import dbench_files
 from dbench import InputError, Param, Topology
-from dbench_files import Delimiter, Options, counted, naming
+from dbench_files import Delimiter, ReadOptions, counted, naming
 from dbench_networks import ranges
 from dbench_networks.building import Graph
 
@@ -66,13 +66,13 @@ class GraphFile(Topology):
         graph.graph["warnings"] = [f"{self.path}: {warning}" for warning in links.warnings]
         return graph
 
-    def _options(self) -> Options:
+    def _options(self) -> ReadOptions:
         content: str = self.format
         if self.radius is not None and content in ("edges", "adjacency", "adjlist"):
             raise InputError(f"radius= goes with positions, not with format={self.format}.")
         if content == "auto" and self.radius is not None:
             content = "positions"
-        return Options(
+        return ReadOptions(
             header=self.header,
             delimiter=self.delimiter,
             encoding=self.encoding,

@@ -38,7 +38,7 @@ def random_graph(seed):
 def test_a_table_comes_back(name, seed):
     TABLES[name](name, rows := random_rows(seed))
     np.testing.assert_array_equal(rows_in(name), rows)
-    assert not dbench_files.holds_graph(Path(name), dbench_files.Options())
+    assert not dbench_files.holds_graph(Path(name), dbench_files.ReadOptions())
 
 
 @pytest.mark.parametrize("name", GRAPHS)
@@ -49,7 +49,7 @@ def test_a_graph_comes_back(name, seed):
     network, (_, warnings) = graph_in(name)
     assert network.edges.tolist() == sorted(map(sorted, graph.edges))
     assert (network.nodes, warnings) == (len(graph), ())
-    assert dbench_files.holds_graph(Path(name), dbench_files.Options())
+    assert dbench_files.holds_graph(Path(name), dbench_files.ReadOptions())
 
 
 STRAY = [

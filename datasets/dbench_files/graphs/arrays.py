@@ -9,7 +9,7 @@ from dbench_files.graphs.headings import LATITUDE_NAME, LONGITUDE_NAME
 from dbench_files.graphs.links import Links, UnclearGraphError, links_from_matrix
 from dbench_files.graphs.rows import links_from_rows
 from dbench_files.limits import check_graph
-from dbench_files.options import Options
+from dbench_files.options import ReadOptions
 from dbench_files.text.cells import cell_text
 from dbench_files.text.dialect import Row
 from dbench_files.variables import Variable, called, described
@@ -18,7 +18,7 @@ _COORDINATES_NAME = re.compile(r".*(coord|pos|loc).*|xyz?", re.IGNORECASE)
 _ADJACENCY_NAME = re.compile(r"[AW]|(?i:adj.*)")
 
 
-def links_from_variables(variables: list[Variable], options: Options, first_node: int) -> Links:
+def links_from_variables(variables: list[Variable], options: ReadOptions, first_node: int) -> Links:
     matrices = [each for each in variables if len(each.shape) == 2 and each.size]
     named = None
     if options.variable is not None:
@@ -48,7 +48,7 @@ def _ask(candidates: list[Variable], variables: list[Variable]) -> Variable:
 
 
 def _from_square(
-    squares: list[Variable], variables: list[Variable], options: Options, first_node: int
+    squares: list[Variable], variables: list[Variable], options: ReadOptions, first_node: int
 ) -> Links:
     square = _only(squares) or _ask(squares, variables)
     nodes = square.shape[0]
@@ -66,7 +66,7 @@ def _from_square(
 
 
 def _from_positions(
-    variables: list[Variable], matrix: Variable | None, options: Options, first_node: int
+    variables: list[Variable], matrix: Variable | None, options: ReadOptions, first_node: int
 ) -> Links:
     """The coordinates that stand beside an adjacency matrix, or else the one matrix's rows."""
     lengths = {max(each.shape) for each in variables if len(each.shape) in (1, 2) and each.size}
@@ -127,7 +127,7 @@ def _place(links: Links, variables: list[Variable]) -> bool:
     return True
 
 
-def _from_rows(variable: Variable, options: Options) -> Links:
+def _from_rows(variable: Variable, options: ReadOptions) -> Links:
     if variable.is_sparse and min(variable.shape) > 4:
         raise InputError(f"The sparse matrix {described([variable])} is not square.")
     matrix = variable.dense()

@@ -8,7 +8,7 @@ from pathlib import Path
 from dbench import InputError
 from dbench_files.formats import recognise
 from dbench_files.graphs.links import Links, UnclearGraphError
-from dbench_files.options import Options
+from dbench_files.options import ReadOptions
 from dbench_files.source import opened
 from dbench_files.tables.columns import Table
 from dbench_files.tables.folder import table_from_folder
@@ -17,8 +17,8 @@ from dbench_files.unpacking import unpacked
 _ROWS_FOR_A_GUESS = 3000
 
 
-def read_table(path: Path, options: Options | None = None) -> Table:
-    options = options or Options()
+def read_table(path: Path, options: ReadOptions | None = None) -> Table:
+    options = options or ReadOptions()
     if path.is_dir():
         return table_from_folder(path, lambda file: read_table(file, options))
     with opened(path, options) as stored, ThreadPoolExecutor(1) as meanwhile:
@@ -38,7 +38,7 @@ def read_table(path: Path, options: Options | None = None) -> Table:
     return table
 
 
-def read_graph(path: Path, options: Options) -> Links:
+def read_graph(path: Path, options: ReadOptions) -> Links:
     with opened(path, options) as stored:
         source = unpacked(stored)
         form = recognise(source)
@@ -51,7 +51,7 @@ def read_graph(path: Path, options: Options) -> Links:
     return links
 
 
-def holds_graph(path: Path, options: Options) -> bool:
+def holds_graph(path: Path, options: ReadOptions) -> bool:
     """Whether a file is more likely a graph than a table."""
     try:
         with opened(path, replace(options, most_rows=_ROWS_FOR_A_GUESS)) as stored:

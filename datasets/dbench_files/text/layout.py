@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from dbench import InputError
 from dbench_files.messages import lines_in_words
-from dbench_files.options import Options
+from dbench_files.options import ReadOptions
 from dbench_files.text.cells import is_number, is_word, plain
 from dbench_files.text.dialect import COMMENT_MARKS, Row, filled_length
 from dbench_files.text.id_header import heads_with_ids, is_header_of_ids, lists_ids
@@ -75,7 +75,7 @@ class Layout:
         return f"Line {line} has {length} fields {against}. {DECIMAL_COMMAS}"
 
 
-def find_layout(rows: list[Row], options: Options, warnings: list[str]) -> Layout:
+def find_layout(rows: list[Row], options: ReadOptions, warnings: list[str]) -> Layout:
     header = options.header_line
     sample = [row for row in rows if any(map(is_number, row.cells))][-100:]
     has_comments = sum(_is_comment(row.cells) for row in sample) <= 0.9 * len(sample)

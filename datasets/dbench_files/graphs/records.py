@@ -11,7 +11,7 @@ import numpy as np
 from dbench import Array, InputError
 from dbench_files.graphs.headings import LATITUDE_NAME, LONGITUDE_NAME
 from dbench_files.graphs.links import Links, links_from_pairs, weightless_note
-from dbench_files.options import Options
+from dbench_files.options import ReadOptions
 from dbench_files.text.cells import node_label
 
 Attributes: TypeAlias = dict[str, Any]
@@ -47,7 +47,7 @@ def links_from_records(
     nodes: Sequence[tuple[str, Attributes]],
     edges: Sequence[Edge],
     is_directed: bool,
-    options: Options,
+    options: ReadOptions,
 ) -> Links:
     about = dict(nodes)
     if len(about) < len(nodes):

@@ -13,7 +13,7 @@ from typing import BinaryIO
 
 from dbench import InputError
 from dbench_files.limits import check_bytes
-from dbench_files.options import Options
+from dbench_files.options import ReadOptions
 from dbench_files.text import encoding
 
 _HEAD_BYTES = 2**17
@@ -23,7 +23,7 @@ _HEAD_BYTES = 2**17
 class Source:
     name: str
     content: bytes | mmap
-    options: Options
+    options: ReadOptions
     closing: ExitStack
     """Closes whatever was opened on the way, once the file is read."""
     path: Path | None = None
@@ -59,7 +59,7 @@ class Source:
 
 
 @contextmanager
-def opened(path: Path, options: Options) -> Iterator[Source]:
+def opened(path: Path, options: ReadOptions) -> Iterator[Source]:
     if not path.is_file():
         raise InputError(_no_such_file(path))
     try:

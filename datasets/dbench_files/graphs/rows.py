@@ -9,14 +9,16 @@ from dbench_files.graphs.headings import header_and_body, without_counts
 from dbench_files.graphs.links import Links, links_from_matrix, links_from_pairs, weightless_note
 from dbench_files.graphs.matrices import find_matrix
 from dbench_files.graphs.positions import links_from_positions
-from dbench_files.options import Options
+from dbench_files.options import ReadOptions
 from dbench_files.text.cells import check_distinct, is_word, node_label, plain
 from dbench_files.text.dialect import COMMENT_MARKS, Row
 
 _NO_WEIGHT = re.compile(r"[-+]?(0+[.,]?0*|[.,]0+)([eE][-+]?[0-9]+)?|inf(inity)?|false", re.I)
 
 
-def links_from_rows(rows: list[Row], options: Options, weightless: Set[int] = frozenset()) -> Links:
+def links_from_rows(
+    rows: list[Row], options: ReadOptions, weightless: Set[int] = frozenset()
+) -> Links:
     """`weightless` are lines that are known to have a weight of 0."""
     notes: list[str] = []
     links = _from_matrix(rows, options) or _from_list(rows, options, weightless, notes)
@@ -25,7 +27,7 @@ def links_from_rows(rows: list[Row], options: Options, weightless: Set[int] = fr
     return links
 
 
-def _from_matrix(rows: list[Row], options: Options) -> Links | None:
+def _from_matrix(rows: list[Row], options: ReadOptions) -> Links | None:
     is_declared = options.content == "adjacency"
     if is_declared or (options.content == "auto" and not options.columns):
         uncommented = [row for row in rows if not row.cells[0].startswith(COMMENT_MARKS)]
@@ -36,7 +38,9 @@ def _from_matrix(rows: list[Row], options: Options) -> Links | None:
     return None
 
 
-def _from_list(rows: list[Row], options: Options, weightless: Set[int], notes: list[str]) -> Links:
+def _from_list(
+    rows: list[Row], options: ReadOptions, weightless: Set[int], notes: list[str]
+) -> Links:
     names, body = header_and_body(rows, options.header_line, notes)
     if names and all(map(str.isdigit, names)) and not options.columns:  # counts name no columns
         names = None
@@ -60,7 +64,7 @@ def _from_list(rows: list[Row], options: Options, weightless: Set[int], notes: l
     return _from_edges(names, body, ends, options, weightless)
 
 
-def _chooses_coordinates(names: list[str] | None, body: list[Row], options: Options) -> bool:
+def _chooses_coordinates(names: list[str] | None, body: list[Row], options: ReadOptions) -> bool:
     """Whether columns= asks for positions, although no radius says so yet."""
     if options.content != "auto" or not options.columns:
         return False
@@ -77,7 +81,9 @@ def _labels_positions(names: list[str], body: list[Row]) -> bool:
     return not counts and len(names) == 3 and columns.is_on_a_map(names)
 
 
-def _from_undeclared_positions(names: list[str] | None, body: list[Row], options: Options) -> Links:
+def _from_undeclared_positions(
+    names: list[str] | None, body: list[Row], options: ReadOptions
+) -> Links:
     try:
         return links_from_positions(names, body, options)
     except InputError as error:
@@ -94,7 +100,7 @@ def _from_edges(
     names: list[str] | None,
     body: list[Row],
     ends: list[int],
-    options: Options,
+    options: ReadOptions,
     weightless: Set[int],
 ) -> Links:
     width = columns.usual_width(body)
@@ -134,7 +140,11 @@ def _from_edges(
 
 
 def _weightless(
-    names: list[str] | None, body: list[Row], ends: list[int], options: Options, warnings: list[str]
+    names: list[str] | None,
+    body: list[Row],
+    ends: list[int],
+    options: ReadOptions,
+    warnings: list[str],
 ) -> set[int]:
     def lines_with_zero(place: int) -> set[int]:
         cells = ((row.line, row.cells[place]) for row in body if place < len(row.cells))

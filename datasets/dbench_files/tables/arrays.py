@@ -9,13 +9,13 @@ import pyarrow as pa
 
 from dbench import Array, InputError
 from dbench_files.limits import check_cells
-from dbench_files.options import Options
+from dbench_files.options import ReadOptions
 from dbench_files.tables.columns import Column, Table
 from dbench_files.tables.cubes import find_cube, table_from_cube
 from dbench_files.variables import Variable, called, described
 
 
-def table_from_variables(variables: list[Variable], options: Options) -> Table:
+def table_from_variables(variables: list[Variable], options: ReadOptions) -> Table:
     """Matrices come first, then vectors, so that with X and y the last column is y."""
     asked = [_asked_for(variables, name) for name in options.named]
     named = list(dict.fromkeys(filter(None, asked)))

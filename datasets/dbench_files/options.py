@@ -13,7 +13,7 @@ _HEADER_WORDS = {"true": "1", "yes": "1", "false": "none", "no": "none", "0": "n
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class ReadOptions:
     header: str = "auto"
     delimiter: Delimiter | None = None
     encoding: str | None = None

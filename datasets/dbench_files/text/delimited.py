@@ -13,7 +13,7 @@ from pyarrow import csv as arrow_csv
 
 from dbench import Array, InputError
 from dbench_files.messages import counted, lines_in_words
-from dbench_files.options import Options
+from dbench_files.options import ReadOptions
 from dbench_files.tables.columns import Column, Table
 from dbench_files.text.dialect import BLANKS, Row, split_rows, with_delimiter
 from dbench_files.text.layout import HEAD_ROWS, TAIL_ROWS, Layout, find_layout
@@ -24,7 +24,7 @@ _WHOLE = re.compile("-?[0-9]+").fullmatch
 _ONLY_WITH_POINT = re.compile(r"-?(0\.[0-9]+|[0-9]+\.([0-9]{1,2}|[0-9]{4,}))([eE].+)?").fullmatch
 
 
-def table_from_text(text: bytes | mmap, options: Options, warnings: list[str]) -> Table:
+def table_from_text(text: bytes | mmap, options: ReadOptions, warnings: list[str]) -> Table:
     """`text` is UTF-8 with plain line ends."""
     header = options.header_line
     head_lines = HEAD_ROWS + (int(header) if header.isdigit() else 0)

@@ -6,7 +6,7 @@ from .messages import naming as naming
 from .names import places_among as places_among
 from .names import places_to_skip as places_to_skip
 from .options import Delimiter as Delimiter
-from .options import Options as Options
+from .options import ReadOptions as ReadOptions
 from .reading import holds_graph as holds_graph
 from .reading import read_graph as read_graph
 from .reading import read_table as read_table

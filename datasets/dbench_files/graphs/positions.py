@@ -11,13 +11,13 @@ from dbench_files.graphs import columns
 from dbench_files.graphs.links import Links
 from dbench_files.messages import listed
 from dbench_files.names import name_and_unit
-from dbench_files.options import Options
+from dbench_files.options import ReadOptions
 from dbench_files.tables.columns import Column, Table
 from dbench_files.text.cells import node_label
 from dbench_files.text.dialect import Row
 
 
-def links_from_positions(names: list[str] | None, body: list[Row], options: Options) -> Links:
+def links_from_positions(names: list[str] | None, body: list[Row], options: ReadOptions) -> Links:
     width = columns.usual_width(body)
     label, *given = _chosen(names, width, options) or columns.position_columns(names, body)
     axes = [place for place in given if place is not None]
@@ -68,7 +68,7 @@ def _on_lengths(
         )
 
 
-def _chosen(names: list[str] | None, width: int, options: Options) -> list[int | None]:
+def _chosen(names: list[str] | None, width: int, options: ReadOptions) -> list[int | None]:
     wanted = list(options.columns or ())
     if not wanted:
         return []
