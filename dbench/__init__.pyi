@@ -19,6 +19,7 @@ from ._plugins.parameters import Param as Param
 from ._plugins.random import Random as Random
 from ._plugins.strategy import Strategy as Strategy
 from ._plugins.stream import Block as Block
+from ._plugins.stream import Columns as Columns
 from ._plugins.stream import DataInfo as DataInfo
 from ._plugins.stream import DataStream as DataStream
 from ._plugins.stream import HeldOut as HeldOut

@@ -58,6 +58,24 @@ class StateModel:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Columns:
+    """What a table's columns are called, and how they were scaled for the simulation.
+
+    A simulated value is (the file's value − centre) / scale. With this, estimates are also given
+    as coefficients in the file's own units.
+    """
+
+    names: tuple[str, ...]
+    """The features, then the response. An added intercept is not among them."""
+    centre: Array
+    """One for each name."""
+    scale: Array
+    """One for each name."""
+    intercept: bool = False
+    """Whether a regressor of ones follows the features."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class DataInfo:
     """What a prepared stream tells the framework about itself."""
 
@@ -79,6 +97,8 @@ class DataInfo:
     statistics: Statistics | None = None
     state_model: StateModel | None = None
     """What strategies may know of how the truth moves."""
+    columns: Columns | None = None
+    """For data from a table."""
 
 
 @dataclass(frozen=True)
