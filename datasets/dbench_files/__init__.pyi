@@ -10,6 +10,10 @@ from .options import ReadOptions as ReadOptions
 from .reading import holds_graph as holds_graph
 from .reading import read_graph as read_graph
 from .reading import read_table as read_table
+from .reading import read_variable as read_variable
+from .tables.columns import CATEGORIES as CATEGORIES
+from .tables.columns import INDEX as INDEX
+from .tables.columns import TIMES as TIMES
 from .tables.columns import Column as Column
 from .tables.columns import Table as Table
 from .text.cells import node_label as node_label

@@ -28,6 +28,8 @@ class ReadOptions:
     """The columns or variables that the caller will ask for, the response first."""
     only_named: bool = False
     """Whether it will ask for no others."""
+    aside: Sequence[str] = ()
+    """Variables that are no part of the table."""
     expects_ids: bool = False
     """Whether the columns are likely to be named by numbers, as sensors are."""
     axes: Sequence[str] | None = None

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
-from dbench import InputError
+from dbench import Array, InputError
 from dbench_files.formats import recognise
 from dbench_files.graphs.links import Links, UnclearGraphError
 from dbench_files.options import ReadOptions
@@ -13,6 +13,7 @@ from dbench_files.source import opened
 from dbench_files.tables.columns import Table
 from dbench_files.tables.folder import table_from_folder
 from dbench_files.unpacking import unpacked
+from dbench_files.variables import called, described
 
 _ROWS_FOR_A_GUESS = 3000
 
@@ -36,6 +37,21 @@ def read_table(path: Path, options: ReadOptions | None = None) -> Table:
     table.warnings[:0] = source.warnings
     table.checksum = checksum.result().hexdigest()
     return table
+
+
+def read_variable(path: Path, name: str, options: ReadOptions) -> Array:
+    """One variable of a file of arrays, as floats and without axes of length 1."""
+    with opened(path, options) as stored:
+        source = unpacked(stored)
+        form = recognise(source)
+        if form.variables is None:
+            raise InputError(f"It is {form.title}, which has no variables such as '{name}'.")
+        variables = form.variables(source)
+        if (found := called(variables, name)) is None:
+            raise InputError(f"It has no variable '{name}', only {described(variables)}.")
+        if (array := found.dense()).dtype.kind not in "biuf":
+            raise InputError(f"'{found.name}' must hold numbers.")
+        return array.astype(float)
 
 
 def read_graph(path: Path, options: ReadOptions) -> Links:

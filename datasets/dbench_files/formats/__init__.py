@@ -25,6 +25,7 @@ class Format:
     """Those that mean this format and nothing else."""
     table: Callable[[Source], Table] | None = None
     graph: Callable[[Source], Links] | None = None
+    variables: Callable[[Source], list[Variable]] | None = None
 
 
 def format_of_arrays(
@@ -39,6 +40,7 @@ def format_of_arrays(
         title=title,
         signature=signature,
         endings=endings,
+        variables=variables,
         table=lambda source: table_from_variables(variables(source), source.options),
         graph=lambda source: links_from_variables(variables(source), source.options, first_node),
     )

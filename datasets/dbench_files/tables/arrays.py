@@ -17,6 +17,8 @@ from dbench_files.variables import Variable, called, described
 
 def table_from_variables(variables: list[Variable], options: ReadOptions) -> Table:
     """Matrices come first, then vectors, so that with X and y the last column is y."""
+    aside = [called(variables, name) for name in options.aside]
+    variables = [each for each in variables if each not in aside]
     asked = [_asked_for(variables, name) for name in options.named]
     named = list(dict.fromkeys(filter(None, asked)))
     for variable in named:

@@ -31,6 +31,7 @@ _DRESSED = rf"[^\w\s]{{0,2}} ?(?:{WITH_POINT}|{WITH_COMMA}) ?[^0-9\s]{{0,4}}"
 
 INDEX = "pandas' index"
 CATEGORIES = "categories"
+TIMES = "times"
 
 
 def _matching(cells: Any, pattern: str) -> Array:
@@ -158,7 +159,7 @@ class Table:
                 values = np.where(values == float(mark), np.nan, values)
         if np.isinf(values).any():
             raise InputError(
-                f"{self._place(column, np.isinf(values))} is infinite. Correct it, or drop such "
+                f"{self.place(column, np.isinf(values))} is infinite. Correct it, or drop such "
                 f"rows with missing={values[np.isinf(values)][0]}."
             )
         return values
@@ -201,7 +202,7 @@ class Table:
             if column.forms[not is_comma][stray.argmax()]:
                 style = f" with a decimal {'comma' if is_comma else 'point'}"
             raise InputError(
-                f"{self._place(column, stray)} holds '{word[:40]}', which is not a number"
+                f"{self.place(column, stray)} holds '{word[:40]}', which is not a number"
                 f"{style}. Correct it, name it with missing= if it marks a missing value, or "
                 f"leave the column out with ignore={column.name}."
             )
@@ -222,10 +223,10 @@ class Table:
             return self._has_decimal_commas
         doubtful = commas | points
         raise InputError(
-            f"{self._place(column, doubtful)} holds '{column.text[int(doubtful.argmax())]}', "
+            f"{self.place(column, doubtful)} holds '{column.text[int(doubtful.argmax())]}', "
             "which could have decimals or thousands. Set decimal=point or decimal=comma."
         )
 
-    def _place(self, column: Column, rows: Array) -> str:
+    def place(self, column: Column, rows: Array) -> str:
         file = "" if self.files is None else f" of {self.files[rows.argmax()]}"
         return f"Column '{column.name}', {self.line_word} {self.lines[rows.argmax()]}{file},"
