@@ -29,16 +29,16 @@ CASES = {
 _NOTING = """
 import pathlib, sys
 from dbench._cli import main
-from dbench._execution import scheduling
+from dbench._execution import scheduler
 from dbench._experiment.limits import PROGRAM_BYTES
 
-def noting(loads, workers, reserved, fitted=scheduling.fitted):
+def noting(loads, workers, reserved, fitted=scheduler.fitted):
     budget = fitted(loads, workers, reserved)
     needed = max(sum(budget.needs(load).values()) for load in loads)
     pathlib.Path(sys.argv[1]).write_text(str(PROGRAM_BYTES + reserved + needed))
     return budget
 
-scheduling.fitted = noting
+scheduler.fitted = noting
 sys.exit(main(sys.argv[2:]))
 """
 _TABLE = (
@@ -53,7 +53,9 @@ def main() -> None:
     ratios = []
     with tempfile.TemporaryDirectory() as folder:
         timing.python("-c", _TABLE, f"{folder}/table.csv")
-        timing.python("-c", "import dbench._simulation.kernels_numba")  # compiled once, beforehand
+        timing.python(
+            "-c", "import dbench._simulation.kernels.with_numba"
+        )  # compiled once, beforehand
         noted = Path(folder, "estimate")
         for name in sys.argv[1:] or CASES:
             command = f"{CASES[name]} --jobs 1".format(folder=folder).split()

@@ -25,7 +25,7 @@ def main() -> None:
         return found
 
     print(timing.machine())
-    import dbench._simulation.kernels_numba  # noqa: F401
+    import dbench._simulation.kernels.with_numba  # noqa: F401
 
     for compiled in (False, True):
         star, ring = seconds("star", compiled), seconds("ring", compiled)

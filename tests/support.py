@@ -9,13 +9,12 @@ from pathlib import Path
 import numpy as np
 
 import dbench
-from dbench._plugins.random import generator
+from dbench._api.random import generator
 from dbench._plugins.registry import Registry
-from dbench._simulation import kernels_numpy
 from dbench._simulation.exchange import Exchange
-from dbench._simulation.feed import feed
-from dbench._simulation.ledger import Ledger
-from dbench._simulation.scenario import Scenario
+from dbench._simulation.kernels import with_numpy
+from dbench._simulation.meters import Ledger
+from dbench._simulation.scenario import Scenario, feed
 
 ROOT = Path(__file__).parent.parent
 SHARED_DATA = ROOT.parent / "shared" / "data"
@@ -37,7 +36,7 @@ def network(nodes, edges=()):
     return dbench.Network([str(node) for node in range(nodes)], list(edges))
 
 
-def nodes_on(graph, dim=3, runs=2, kernels=kernels_numpy):
+def nodes_on(graph, dim=3, runs=2, kernels=with_numpy):
     exchange = Exchange(Ledger(graph, runs, kernels))
     return dbench.Nodes(exchange, dbench.DataInfo(dim=dim), dbench.Random(0, range(runs), "test"))
 

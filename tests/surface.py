@@ -7,11 +7,11 @@ import typer
 
 import dbench
 import dbench_strategies
+from dbench._api.plugin import parameters_of
 from dbench._cli import app
-from dbench._experiment.experiment import PLUGIN_KEYS, SETTINGS
-from dbench._experiment.loading import shipped_experiments
+from dbench._experiment.files import shipped_experiments
+from dbench._experiment.settings import PLUGIN_KEYS, SETTINGS
 from dbench._plugins import hooks
-from dbench._plugins.base import parameters_of
 from dbench._plugins.registry import Registry
 from dbench._results.schema import SCHEMA
 from dbench._studies.options import Options

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from dbench._paper import experiments
-from dbench._suite import contest
+from dbench._studies.paper import experiments
+from dbench._studies.suite import contest
 from support import ROOT, SHARED_DATA, SIX_NODES
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import dbench
-from dbench._simulation.inbox import Channel
+from dbench._simulation.exchange import Channel
 from support import ROOT
 from surface import surface
 

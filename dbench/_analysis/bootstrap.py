@@ -1,12 +1,24 @@
-"""Resampling the Monte Carlo runs. Every strategy gets the same resamples, so they are paired."""
+"""Intervals: by resampling the runs of one graph, or from the spread between several graphs.
 
-from collections.abc import Iterable, Iterator
-from functools import lru_cache
+Every strategy gets the same resamples, so they are paired. Errors differ between graphs by
+factors, so their mean is geometric: it is the mean in dB. Each graph has runs of its own, so the
+spread between the graphs includes the Monte Carlo noise.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from dbench._api.random import generator
 from dbench._arrays import Array
-from dbench._plugins.random import generator
+from dbench._experiment.objective import Metric, figures_of
+from dbench._experiment.settings import Experiment
+from dbench._simulation.measures import Measure, first_steady_index
+from dbench._simulation.recording import recorded_slots
+from dbench._simulation.scenario import Scenario
 
 REPLICATES = 1000
 _WEIGHTS_PER_CHUNK = 2_000_000
@@ -14,6 +26,13 @@ _MOST_RUNS_KEPT = 5000  # the next strategy needs the same weights, but they tak
 
 Chunk = tuple[slice, Array]
 """Some rows of a matrix, and which they are."""
+
+Columns = dict[str, Any]
+
+COSTS_TO_TARGET = ("multiplications", "scalars_sent", "scalars_broadcast", "energy")
+
+_TINY = 1e-300
+_ROUNDING = 1e-5
 
 
 def resampling_weights(seed: int, runs: int) -> Iterable[Chunk]:
@@ -48,3 +67,144 @@ def interval_in_place(replicates: Array) -> tuple[Array, Array]:
     low = replicates[..., tail].copy()
     replicates[..., tail:].partition(-1 - tail)  # asking for both at once is slower than sorting
     return low, replicates[..., -1 - tail].copy()
+
+
+def span_of(figure: Metric, slots: int) -> slice:
+    """The slots, counted from 0, that a figure is the mean of."""
+    starts = {"final": slots - 1, "steady": first_steady_index(slots), "mean": slots // 2}
+    return slice(starts[figure.span], None)
+
+
+def resample(
+    node_sums: Mapping[Measure, Array],
+    counted: Array,
+    costs: Mapping[str, Array],
+    row: Columns,
+    scenario: Scenario,
+    experiment: Experiment,
+) -> tuple[Columns, Columns, Columns]:
+    """The curves' bands, the ends of the row's intervals, and the replicates.
+
+    `node_sums` and `costs` hold (recorded slots, runs) arrays, and `counted` each run's nodes.
+    Costs that are the same in all runs may have one column.
+    """
+    slots = recorded_slots(scenario.slots)
+    bands, ends, replicates = Columns(), Columns(), Columns(replicate=np.arange(REPLICATES))
+    curves = np.empty((len(slots), REPLICATES))  # used again, since fresh memory is slow
+    for first, factors in _in_proportion(node_sums, counted).items():
+        values = first.of_each_run(node_sums[first], counted)
+        for part, weights in resampling_weights(scenario.seed, len(counted)):
+            np.matmul(values, weights.T, out=curves[:, part])
+        curves = first.of_mean(curves, out=curves)
+        for measure, factor in factors.items():
+            for figure in figures_of(measure):
+                drawn = factor * mean_over(figure, slots, curves)
+                if len(slots) < scenario.slots:
+                    # It is a mean over slots that the curves lack, so only its spread is drawn.
+                    kept = factor * mean_over(figure, slots, first.of_mean(values.mean(axis=1)))
+                    drawn = drawn * (row[figure.name] / kept if kept else 1.0)
+                replicates[figure.name] = drawn
+                ends |= _ends(figure.name, *map(float, interval(drawn)))
+            if measure is experiment.objective.metric.measure:
+                replicates |= _to_target(curves, experiment.target / factor, costs, scenario)
+        low, high = interval_in_place(curves)
+        for measure, factor in factors.items():
+            bands |= _ends(measure.name, factor * low, factor * high)
+    return bands, ends, replicates
+
+
+def _in_proportion(
+    measures: Iterable[Measure], counted: Array
+) -> dict[Measure, dict[Measure, float]]:
+    """Each measure that must be resampled, with all that are a fixed factor times it.
+
+    A mean over the nodes is their sum over a fixed number, if all runs count as many nodes.
+    """
+    groups: dict[Measure, dict[Measure, float]] = {}
+    for measure in measures:
+        sums = [m for m in groups if (m.at_nodes, m.pooling) == (measure.at_nodes, "sum")]
+        if sums and measure.pooling == "mean" and (counted == counted[0]).all():
+            groups[sums[0]][measure] = 1 / counted[0]
+        else:
+            groups[measure] = {measure: 1.0}
+    return groups
+
+
+def _ends(name: str, low: Array | float, high: Array | float) -> Columns:
+    return {f"{name}_low": low, f"{name}_high": high}
+
+
+def mean_over(figure: Metric, slots: Array, curves: Array) -> Array:
+    """Each kept slot stands for those since the one before."""
+    weights = np.diff(slots.clip(min=span_of(figure, slots[-1]).start), prepend=0)
+    weights[0] -= span_of(figure, slots[-1]).start
+    first = np.flatnonzero(weights)[0]
+    mean: Array = (weights[first:] / weights.sum()) @ curves[first:]
+    return mean
+
+
+def settling_places(curves: Array, target: float) -> tuple[Array, Array]:
+    """For each of (slots, replicates): from where it stays at the target, and if it never does."""
+    above = ~(curves <= target)
+    slots_above = np.where(above.any(axis=0), len(curves) - above[::-1].argmax(axis=0), 0)
+    return np.minimum(slots_above, len(curves) - 1), slots_above == len(curves)
+
+
+def _to_target(
+    curves: Array, target: float, costs: Mapping[str, Array], scenario: Scenario
+) -> Columns:
+    at, never = settling_places(curves, target)
+    found = {"to_target_slots": np.where(never, np.inf, recorded_slots(scenario.slots)[at])}
+    for key in (key for key in COSTS_TO_TARGET if key in costs):
+        spent = costs[key][at, 0] * 1.0
+        if (runs := costs[key].shape[1]) > 1:
+            for part, weights in resampling_weights(scenario.seed, runs):
+                spent[part] = np.einsum("br,br->b", weights, costs[key][at[part]])
+        found[f"to_target_{key}"] = np.where(never, np.inf, spent)
+    return found
+
+
+@cache
+def multipliers(graphs: int) -> Array:
+    """(graphs, replicates) weights on the deviations from a mean.
+
+    Resampling a handful of graphs would give too narrow an interval. With these weights the
+    replicates of any mean, or of any paired difference, follow Student's t distribution instead.
+    """
+    rng = generator(0, "graphs", graphs)
+    spread = np.sqrt(graphs * rng.chisquare(graphs - 1, REPLICATES))
+    weights: Array = rng.standard_normal((graphs, REPLICATES)) / spread
+    return weights
+
+
+def mean_error(by_graph: ArrayLike) -> Array:
+    """The graphs are the last axis, here and below."""
+    with np.errstate(all="ignore"):
+        mean: Array = np.exp(np.log(np.asarray(by_graph, dtype=float)).mean(axis=-1))
+    return mean
+
+
+def replicates_of_mean(by_graph: Array) -> Array:
+    mean = by_graph.mean(axis=-1, keepdims=True)
+    replicates: Array = mean + (by_graph - mean) @ multipliers(by_graph.shape[-1])
+    return replicates
+
+
+def replicates_of_error(by_graph: ArrayLike) -> Array:
+    with np.errstate(all="ignore"):
+        return np.exp(replicates_of_mean(np.log(np.maximum(by_graph, _TINY))))
+
+
+def error_interval(by_graph: ArrayLike) -> tuple[float, float]:
+    """The 95% interval that those replicates approach."""
+    from scipy.special import stdtrit
+
+    logs = np.log(np.maximum(by_graph, _TINY))
+    reach = stdtrit(len(logs) - 1, 0.975) * logs.std(ddof=1) / np.sqrt(len(logs))
+    with np.errstate(over="ignore"):
+        return float(np.exp(logs.mean() - reach)), float(np.exp(logs.mean() + reach))
+
+
+def is_lower(first: ArrayLike, second: ArrayLike) -> bool:
+    """Whether the paired 95% interval of the ratio of two errors lies below 1."""
+    return error_interval(np.maximum(first, _TINY) / np.maximum(second, _TINY))[1] < 1 - _ROUNDING

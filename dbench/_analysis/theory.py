@@ -7,13 +7,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from dbench._analysis.graph_means import mean_error
+from dbench._analysis.bootstrap import mean_error
+from dbench._api.plugin import name_of
+from dbench._api.strategy import Strategy
+from dbench._api.stream import Statistics
 from dbench._arrays import Array
 from dbench._errors import InputError
-from dbench._plugins.base import name_of
-from dbench._plugins.blame import describe, plugin_at_fault
-from dbench._plugins.strategy import Strategy
-from dbench._plugins.stream import Statistics
+from dbench._plugins.errors import describe, plugin_at_fault
 from dbench._simulation.recording import recorded_slots
 from dbench._simulation.scenario import Scenario
 

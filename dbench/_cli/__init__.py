@@ -11,22 +11,22 @@ from typing import Annotated, NoReturn
 import typer
 
 import dbench
-from dbench._cli import cache, experiments, inspection, plugins, reports, suite
-from dbench._cli.exits import exit_code
+from dbench._cli import inspection, plugins, results, studies
+from dbench._cli.console import exit_code
 
 _COMMANDS: dict[str, Callable[..., None]] = {
-    "run": experiments.run,
-    "report": reports.report,
-    "export": reports.export,
-    "sweep": experiments.sweep,
-    "tune": experiments.tune,
-    "suite": suite.suite,
-    "reproduce": experiments.reproduce,
+    "run": studies.run,
+    "report": results.report,
+    "export": results.export,
+    "sweep": studies.sweep,
+    "tune": studies.tune,
+    "suite": studies.suite,
+    "reproduce": studies.reproduce,
     "inspect": inspection.inspect,
     "list": plugins.list_plugins,
     "new": plugins.new,
     "check": plugins.check,
-    "cache": cache.cache,
+    "cache": results.cache,
 }
 
 

@@ -9,7 +9,7 @@ from typer import Argument, Option
 from dbench._cli import flags
 
 if TYPE_CHECKING:
-    from dbench._experiment.inspecting import Inspection
+    from dbench._experiment.inspection import Inspection
 
 log = logging.getLogger("dbench")
 
@@ -31,7 +31,7 @@ def inspect(
     ] = "table",
 ) -> None:
     """Show how a file would be read, and run nothing."""
-    from dbench._experiment.inspecting import Inspection
+    from dbench._experiment.inspection import Inspection
     from dbench._plugins.registry import Registry
 
     found = Inspection(Registry(plugins or ()), rows)
@@ -48,7 +48,7 @@ def inspect(
 
 
 def _in_words(found: "Inspection") -> str:
-    from dbench._report.terminal import wrap
+    from dbench._report.tables.table import wrap
 
     blocks = ["\n".join(wrap(_printable(note)) for note in found.notes)]
     if found.graph:
@@ -62,7 +62,7 @@ def _in_words(found: "Inspection") -> str:
 
 
 def _figures(figures: dict[str, Any]) -> str:
-    from dbench._report.terminal import wrap
+    from dbench._report.tables.table import wrap
 
     lines = [f"{key.replace('_', ' '):18}{_shown(value)}" for key, value in figures.items()]
     return "\n".join(wrap(line, hanging=18) for line in lines)
@@ -70,7 +70,7 @@ def _figures(figures: dict[str, Any]) -> str:
 
 def _first_rows(columns: list[dict[str, Any]]) -> str:
     """Within the terminal's width. Columns are left out before the last, which is the response."""
-    from dbench._report.terminal import WIDTH
+    from dbench._report.tables.table import WIDTH
 
     cells = [[_printable(c["name"])[:24], *map(_shown, c["values"])] for c in columns]
     padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in cells]

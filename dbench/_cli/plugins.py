@@ -36,7 +36,7 @@ def list_plugins(
     ] = "table",
 ) -> None:
     """List the plugins, or one plugin's parameters."""
-    from dbench._experiment.loading import shipped_experiments
+    from dbench._experiment.files import shipped_experiments
     from dbench._plugins.registry import Registry
 
     registry, experiments = Registry(plugins or ()), shipped_experiments()
@@ -68,7 +68,7 @@ def _item(name: str, text: str, indent: int = 25) -> str:
 
 
 def _overview(entries: list["Entry"]) -> str:
-    from dbench._plugins.base import summary_of
+    from dbench._api.plugin import summary_of
 
     blocks = []
     for kind, heading in _HEADINGS.items():
@@ -80,8 +80,8 @@ def _overview(entries: list["Entry"]) -> str:
 
 
 def _facts(entry: "Entry") -> dict[str, Any]:
-    from dbench._plugins.base import parameters_of
-    from dbench._plugins.parameters import REQUIRED
+    from dbench._api.parameters import REQUIRED
+    from dbench._api.plugin import parameters_of
 
     return {
         "name": entry.name,
@@ -132,7 +132,7 @@ def new(
     ] = False,
 ) -> None:
     """Write a working plugin to start from."""
-    from dbench._scaffold.writing import write_plugin
+    from dbench._plugins.scaffold import write_plugin
 
     print(write_plugin(kind, name, Path(), package))
 
@@ -144,7 +144,7 @@ def check(
     plugins: flags.Plugins = None,
 ) -> None:
     """Check that a plugin is local, metered and repeatable."""
-    from dbench._checks.api import examine
+    from dbench._audit.api import examine
 
     with redirect_stdout(sys.stderr):
         verdicts = examine(target, plugins or ())

@@ -16,9 +16,9 @@ from typing import Any
 
 import numpy as np
 
+from dbench._api.strategy import Strategy
 from dbench._execution.pinning import Pin, Pins
 from dbench._execution.watching import Input, Watch, are_as_before
-from dbench._plugins.strategy import Strategy
 from dbench._simulation.recording import Recording
 from dbench._simulation.scenario import Scenario
 from dbench._storage import cache_dir, why_unwritable, write_file

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from dbench._api.plugin import Plugin
 from dbench._execution.probe import package_checksum
-from dbench._plugins.base import Plugin
 from dbench._plugins.identity import Code, Walk
 from dbench._plugins.loaded_code import CodeWalk
 from dbench._plugins.origins import (
@@ -20,12 +20,13 @@ from dbench._plugins.origins import (
     location_of,
     package_of,
 )
-from dbench._simulation import engine, kernels_numpy
+from dbench._simulation import engine
+from dbench._simulation.kernels import with_numpy
 from dbench._storage import file_checksum
 
 _MOST_FILES_IN_A_FOLDER = 10_000
 _INTERFACES = {
-    f"dbench._plugins.{name}" for name in ("base", "strategy", "stream", "link_model", "topology")
+    f"dbench._api.{name}" for name in ("plugin", "strategy", "stream", "link_model", "topology")
 }
 
 
@@ -159,6 +160,6 @@ def own_checksum(package: str) -> str | None:
 
 def loaded_core() -> bytes:
     """The simulation's code as it is in memory. Numba's kernels equal NumPy's to the last bit."""
-    parts = "_simulation _arrays _plugins.network _plugins.random _plugins.sequences".split()
+    parts = "_simulation _arrays _api.network _api.random".split()
     walk = CodeWalk(lambda module: module.startswith(tuple(f"dbench.{part}" for part in parts)))
-    return walk.digest((engine, kernels_numpy))
+    return walk.digest((engine, with_numpy))

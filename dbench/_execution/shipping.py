@@ -16,12 +16,12 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from dbench._api.plugin import Plugin, name_of
 from dbench._errors import InputError
 from dbench._execution.pinning import code_walk, loaded_core
 from dbench._execution.tasks import Done, Task
 from dbench._execution.watching import Watch
-from dbench._plugins.base import Plugin, name_of
-from dbench._plugins.blame import describe
+from dbench._plugins.errors import describe
 from dbench._plugins.identity import Code
 from dbench._plugins.local_sources import local_sources
 from dbench._plugins.origins import (

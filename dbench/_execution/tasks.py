@@ -6,9 +6,9 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from dbench._api.strategy import Strategy
 from dbench._execution.watching import Input, Watch
 from dbench._experiment.memory import MEMORY_PER_TASK, Sizes
-from dbench._plugins.strategy import Strategy
 from dbench._simulation.engine import Outcome, simulate
 from dbench._simulation.scenario import Scenario
 

@@ -3,13 +3,15 @@
 import re
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
+from dbench._api.network import Network
+from dbench._api.plugin import name_of
+from dbench._api.random import generator
+from dbench._api.topology import Topology
 from dbench._errors import InputError
 from dbench._experiment.limits import MAX_EDGES, MAX_NODES
-from dbench._plugins.base import name_of
-from dbench._plugins.blame import plugin_at_fault
-from dbench._plugins.network import Network
-from dbench._plugins.random import generator
-from dbench._plugins.topology import Topology
+from dbench._plugins.errors import plugin_at_fault
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -39,7 +41,7 @@ def build_network(topology: Topology, nodes: int, seed: int) -> tuple[Network, R
         if isinstance(graph, Network):
             network, said = graph, {}
         else:
-            network, said = _to_network(graph, topology.sets_nodes), graph.graph
+            network, said = to_network(graph, topology.sets_nodes), graph.graph
         if not topology.sets_nodes and network.nodes != nodes:
             raise ValueError(f"build returned {network.nodes} nodes when asked for {nodes}")
         if len(set(network.labels)) != network.nodes:
@@ -60,7 +62,7 @@ def _check_size(network: Network) -> None:
         )
 
 
-def _to_network(graph: "nx.Graph[Any]", named: bool) -> Network:
+def to_network(graph: "nx.Graph[Any]", named: bool) -> Network:
     import networkx as nx
 
     if not isinstance(graph, nx.Graph) or graph.is_directed() or graph.is_multigraph():
@@ -73,7 +75,9 @@ def _to_network(graph: "nx.Graph[Any]", named: bool) -> Network:
     positions: list[Any] = [graph.nodes[node].get("pos") for node in ordered]
     placed = all(position is not None for position in positions)
     plane = [tuple(position)[:2] for position in positions] if placed else None
-    return Network([str(node) for node in ordered], edges, plane, named)
+    network = Network(ordered, edges, plane, named)
+    network.listed = np.array([index[node] for node in graph], dtype=int)
+    return network
 
 
 def _disconnected(network: Network, advice: str) -> str:

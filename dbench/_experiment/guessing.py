@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from dbench._experiment.experiment import DEFAULT_NODES, DEFAULT_SLOTS, Experiment
+from dbench._api.link_model import LinkModel
+from dbench._api.stream import DataStream
+from dbench._api.topology import Topology
 from dbench._experiment.limits import MAX_EDGES
 from dbench._experiment.memory import Sizes, slots_held
-from dbench._plugins.blame import plugin_at_fault
-from dbench._plugins.link_model import LinkModel
-from dbench._plugins.stream import DataStream
-from dbench._plugins.topology import Topology
+from dbench._experiment.settings import DEFAULT_NODES, DEFAULT_SLOTS, Experiment
+from dbench._plugins.errors import plugin_at_fault
 
 
 def guess_sizes(

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from dbench._api.network import Network
 from dbench._errors import InputError
-from dbench._plugins.network import Network
 
 MAX_NODES, MAX_EDGES = Network.MAX_NODES, Network.MAX_EDGES
 MAX_DIM = 2_000

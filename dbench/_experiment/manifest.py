@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from dbench._api.network import Network
+from dbench._api.stream import Statistics
 from dbench._errors import InputError
-from dbench._plugins.network import Network
-from dbench._plugins.stream import Statistics
 
 MANIFEST = "manifest.json"
 RESULT_FORMAT = 2
@@ -57,6 +57,7 @@ def stored_graph(network: Network) -> dict[str, Any]:
         "edges": network.edges.tolist(),
         "positions": None if network.positions is None else network.positions.tolist(),
         "named": network.named,
+        "listed": network.listed.tolist(),
     }
 
 
@@ -70,7 +71,9 @@ def stored_statistics(known: Statistics | None) -> dict[str, Any] | None:
 
 
 def network_from(graph: dict[str, Any]) -> Network:
-    return Network(graph["labels"], graph["edges"], graph["positions"], graph["named"])
+    network = Network(graph["labels"], graph["edges"], graph["positions"], graph["named"])
+    network.listed = np.array(graph.get("listed", network.listed))  # older results ran without it
+    return network
 
 
 def damaged(folder: Path, cause: str) -> InputError:
@@ -102,7 +105,7 @@ def read_manifest(path: Path) -> Manifest:
 
 
 def _problem(manifest: Manifest) -> str | None:
-    from dbench._experiment.experiment import PLUGIN_KEYS, SETTINGS, Experiment
+    from dbench._experiment.settings import PLUGIN_KEYS, SETTINGS, Experiment
 
     if str(manifest.get("kind")) not in _BY_KIND:
         return "does not say what kind of result this is"

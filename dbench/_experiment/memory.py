@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dbench._api.link_model import LinkModel
+from dbench._api.plugin import name_of
 from dbench._experiment.limits import check_memory
-from dbench._plugins.base import name_of
-from dbench._plugins.blame import plugin_at_fault
-from dbench._plugins.link_model import LinkModel
+from dbench._plugins.errors import plugin_at_fault
 from dbench._results.schema import SCHEMA
 from dbench._simulation.measures import MEASURES, quantities_of
 from dbench._simulation.recording import COSTS, recorded_slots

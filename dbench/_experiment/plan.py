@@ -8,25 +8,25 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from dbench._api.link_model import LinkModel
+from dbench._api.plugin import Plugin, name_of
+from dbench._api.random import generator
+from dbench._api.strategy import Strategy
+from dbench._api.stream import DataInfo, DataStream
+from dbench._api.topology import Topology
 from dbench._errors import InputError
-from dbench._experiment import labelling
-from dbench._experiment.experiment import DEFAULT_NODES, DEFAULT_SLOTS, SETTINGS, Experiment
+from dbench._experiment import labels
 from dbench._experiment.graphs import Remarks, build_network
 from dbench._experiment.guessing import guess_sizes
 from dbench._experiment.limits import MAX_DIM, check_memory
 from dbench._experiment.manifest import network_from
 from dbench._experiment.memory import Sizes
-from dbench._experiment.moved_files import with_moved_files
+from dbench._experiment.rerun import with_moved_files
+from dbench._experiment.settings import DEFAULT_NODES, DEFAULT_SLOTS, SETTINGS, Experiment
 from dbench._experiment.spec import Spec, stored_params
-from dbench._plugins.base import Plugin, name_of
-from dbench._plugins.blame import plugin_at_fault
+from dbench._plugins.errors import plugin_at_fault
 from dbench._plugins.identity import identity
-from dbench._plugins.link_model import LinkModel
-from dbench._plugins.random import generator
 from dbench._plugins.registry import Registry
-from dbench._plugins.strategy import Strategy
-from dbench._plugins.stream import DataInfo, DataStream
-from dbench._plugins.topology import Topology
 from dbench._simulation.scenario import Scenario
 
 log = logging.getLogger("dbench")
@@ -149,10 +149,10 @@ class Planner:
         return plans, kept
 
     def labels(self, specs: Sequence[Spec]) -> list[str]:
-        return labelling.labels(specs, self.registry)
+        return labels.labels(specs, self.registry)
 
     def labelled(self, specs: tuple[Spec, ...]) -> tuple[Spec, ...]:
-        return labelling.labelled(specs, self.registry)
+        return labels.labelled(specs, self.registry)
 
     def _surroundings(self, experiment: Experiment) -> tuple[DataStream, Topology, Faults]:
         with self._naming_missing_plugins(experiment):

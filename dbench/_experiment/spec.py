@@ -1,22 +1,25 @@
 """A plugin's name with some of its parameters: `name:key=value,key=value`."""
 
+import copy
 import inspect
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from dbench._api.parameters import QUOTED, bare_text, quoted, unquoted, with_paths
+from dbench._api.parameters import value_text as value_text
+from dbench._api.plugin import Plugin, name_of, parameters_of, params_of
 from dbench._errors import InputError
-from dbench._experiment.rebuilding import with_parameters
-from dbench._plugins.base import Plugin, name_of, parameters_of, params_of
-from dbench._plugins.blame import plugin_at_fault
+from dbench._plugins.errors import plugin_at_fault
 from dbench._plugins.hooks import kind_of
-from dbench._plugins.parameters import with_paths
+from dbench._plugins.identity import identity
+from dbench._plugins.loaded_code import CodeWalk
+from dbench._plugins.origins import is_framework, is_library
 from dbench._plugins.registry import Registry
-from dbench._plugins.value_texts import QUOTED, bare_text, quoted, unquoted
-from dbench._plugins.value_texts import value_text as value_text
 
 Choice: TypeAlias = str | Path | Mapping[str, Any] | Plugin | type[Plugin]
 
@@ -154,25 +157,25 @@ def _parse_parameters(text: str, whole: str) -> dict[str, Any]:
 
 def stored_params(plugin: Plugin) -> dict[str, Any]:
     """Every parameter as plain data that JSON can hold."""
-    return {key: plain(value) for key, value in params_of(plugin).items()}
+    return {key: as_json(value) for key, value in params_of(plugin).items()}
 
 
 def changed_params(plugin: Plugin) -> dict[str, Any]:
     """The parameters that are not at their defaults."""
     declared = parameters_of(type(plugin))
     stored = stored_params(plugin).items()
-    return {key: value for key, value in stored if value != plain(declared[key].default)}
+    return {key: value for key, value in stored if value != as_json(declared[key].default)}
 
 
-def plain(value: Any) -> Any:
+def as_json(value: Any) -> Any:
     if isinstance(value, Path):
         return str(value.resolve())
     if isinstance(value, Enum):
-        return plain(value.value)
+        return as_json(value.value)
     if isinstance(value, set | frozenset):
         value = sorted(value, key=repr)
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [as_json(item) for item in value]
     return value if isinstance(value, str | int | float | None) else repr(value)
 
 
@@ -198,3 +201,59 @@ def split_axis(text: str) -> tuple[str, str] | None:
         return unquoted(found[1]), found[2]
     key, has_values, values = text.partition("=")
     return (key, values) if has_values else None
+
+
+def with_parameters(given: Plugin, params: Mapping[str, Any]) -> Plugin:
+    """A new object. An `__init__` of its own runs again, since it may derive state from them."""
+    kind, plain = type(given), copy.copy(given)
+    Plugin.__init__(plain, **params)
+    if identity(params_of(plain)) == identity(params_of(given)):
+        return plain
+    derived = {n for n in vars(given) if isinstance(getattr(kind, n, None), cached_property)}
+    for name in derived:
+        delattr(plain, name)
+    if kind.__init__ is Plugin.__init__:
+        return plain
+
+    try:
+        twin, rebuilt = _made_like(given, params_of(given)), _made_like(given, params_of(plain))
+    except TypeError as error:
+        raise _refusal(kind, f"its __init__ cannot be called again ({error})") from None
+    if identity(params_of(rebuilt)) != identity(params_of(plain)):
+        raise _refusal(kind, "its __init__ does not take them as they are given")
+    # What was set on the object afterwards is carried over, unless __init__ sets it too.
+    added = {k: v for k, v in vars(given).items() if k not in vars(twin) and k not in derived}
+    vars(rebuilt).update(added)
+    vars(twin).update({key: vars(given)[key] for key in added.keys() | derived})
+    if _content(twin) != _content(given):
+        raise _refusal(kind, "calling its __init__ again does not give the object that was passed")
+    return rebuilt
+
+
+def _made_like(given: Plugin, params: Mapping[str, Any]) -> Plugin:
+    """Other arguments of `__init__` are taken from the attributes of the same name."""
+    signature = inspect.signature(type(given)).parameters
+    takes_any = any(argument.kind is argument.VAR_KEYWORD for argument in signature.values())
+    arguments = {key: value for key, value in params.items() if takes_any or key in signature}
+    for name in signature.keys() - parameters_of(type(given)).keys():
+        if signature[name].kind in (
+            inspect.Parameter.VAR_KEYWORD,
+            inspect.Parameter.VAR_POSITIONAL,
+        ):
+            continue
+        for attribute in {name, f"_{name}"} & vars(given).keys():
+            arguments[name] = vars(given)[attribute]
+    return type(given)(**arguments)
+
+
+def _content(value: object) -> bytes:
+    """Unlike `identity`, equal for two functions that `__init__` made alike."""
+    walk = CodeWalk(lambda module: not is_framework(module) and not is_library(module))
+    return walk.digest(value)
+
+
+def _refusal(kind: type[Plugin], cause: str) -> InputError:
+    return InputError(
+        f"The parameters of this {name_of(kind)} object cannot be varied: {cause}. Derive its "
+        "state in start or prepare, or pass the class."
+    )

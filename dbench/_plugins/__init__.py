@@ -1,1 +1,1 @@
-"""What a plugin is, and how plugins are found."""
+"""How plugins are found and loaded, and told from one another."""

@@ -4,7 +4,7 @@ import sys
 from functools import cache
 from typing import Any
 
-from dbench._plugins.base import Plugin, parameters_of
+from dbench._api.plugin import Plugin, parameters_of
 from dbench._plugins.identity import ATOMS
 from dbench._plugins.loaded_code import CodeWalk
 from dbench._plugins.origins import is_distributed_with_dbench, is_framework

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import pluggy
 
-from dbench._plugins.base import Plugin
-from dbench._plugins.link_model import LinkModel
-from dbench._plugins.strategy import Strategy
-from dbench._plugins.stream import DataStream
-from dbench._plugins.topology import Topology
+from dbench._api.link_model import LinkModel
+from dbench._api.plugin import Plugin
+from dbench._api.strategy import Strategy
+from dbench._api.stream import DataStream
+from dbench._api.topology import Topology
 
 PROJECT = "dbench"
 hookspec = pluggy.HookspecMarker(PROJECT)

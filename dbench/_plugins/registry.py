@@ -10,13 +10,13 @@ from pathlib import Path
 
 import pluggy
 
+from dbench._api.plugin import Plugin, name_of, parameters_of
 from dbench._errors import InputError, PluginError, suggest
 from dbench._plugins import hooks
-from dbench._plugins.base import Plugin, name_of, parameters_of
-from dbench._plugins.blame import describe
+from dbench._plugins.errors import describe
+from dbench._plugins.loading import load_plugin_file, module_name
 from dbench._plugins.local_sources import local_sources
 from dbench._plugins.origins import source_checksum
-from dbench._plugins.plugin_files import load_plugin_file, module_name
 
 log = logging.getLogger("dbench")
 

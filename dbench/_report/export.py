@@ -11,9 +11,8 @@ import pandas as pd
 
 from dbench._arrays import Array
 from dbench._errors import InputError
-from dbench._results.csv_text import to_csv
-from dbench._results.folders import opened
 from dbench._results.result import Result, varied
+from dbench._results.storage import opened, to_csv
 from dbench._results.views import Strategies, only
 from dbench._storage import write_file, writing_to
 from dbench._text import visible

@@ -9,8 +9,16 @@ import pandas as pd
 from dbench._analysis.bootstrap import interval
 from dbench._analysis.ranking import Row, differ_by_rounding, learns_nothing, levels
 from dbench._experiment.objective import Objective
-from dbench._report.costs import COSTS, MAIN_COSTS
-from dbench._report.numbers import count, counted, error_text, in_words, scientific, target_text
+from dbench._report.text import (
+    COSTS,
+    MAIN_COSTS,
+    count,
+    counted,
+    error_text,
+    in_words,
+    scientific,
+    target_text,
+)
 from dbench._results.result import Result, point_text, rows_of, varied
 
 _MOST_PAIRS_NAMED = 8

@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 
 import dbench
-from dbench._report.captions import describe
-from dbench._report.latex import to_latex
-from dbench._report.leaderboard import leaderboard_tables
-from dbench._report.tables import Table, to_markdown
+from dbench._report.tables.latex import to_latex
+from dbench._report.tables.leaderboard import leaderboard_tables
+from dbench._report.tables.table import Table, to_markdown
+from dbench._report.text import describe
 from dbench._results.result import Result
 from dbench._storage import write_file, writing_to
 from dbench._text import visible
 
 if TYPE_CHECKING:
-    from dbench._report.style import Chart, Style
+    from dbench._report.figures.style import Chart, Style
 
 PAGE = "report.html"
 _DOTS_PER_INCH = 170
@@ -45,7 +45,7 @@ def write_page(
     folder: Path, title: str, scenarios: list[str], sections: list[Section], style: "Style"
 ) -> Path:
     """Call it with the style applied. The page is written last, so it never outruns its files."""
-    from dbench._report.figure_files import figure_files  # a notebook's table needs no Matplotlib
+    from dbench._report.figures.style import figure_files  # a notebook's table needs no Matplotlib
 
     files: dict[str, bytes] = {}
     dots = _DOTS_PER_INCH if style.width is None else _DOTS_PER_INCH_IN_PRINT

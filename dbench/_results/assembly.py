@@ -9,16 +9,15 @@ import pandas as pd
 from dbench._analysis.ranking import rank
 from dbench._analysis.summary import Summary
 from dbench._analysis.theory import Predictions, predict
-from dbench._checks.verdict import Audit
+from dbench._api.plugin import name_of
+from dbench._audit.findings import Audit
+from dbench._experiment.files import command_line
 from dbench._experiment.manifest import new_manifest, stored_graph, stored_statistics
 from dbench._experiment.plan import Plan
-from dbench._experiment.saving import command_line
 from dbench._experiment.spec import stored_params
-from dbench._plugins.base import name_of
-from dbench._results.cautions import cautions
-from dbench._results.remarks import notes_on, warnings_on
 from dbench._results.result import Result
 from dbench._results.schema import SCHEMA
+from dbench._results.warnings import cautions, notes_on, warnings_on
 
 _DETAIL_TABLES = [name for name in SCHEMA if name != "leaderboard"]
 

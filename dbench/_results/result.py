@@ -61,7 +61,7 @@ class Result:
             math: Whether to set what labels have between dollar signs as mathematics.
             width: Of a new figure: inches, or `column` or `page` for those of an IEEE paper.
         """
-        from dbench._report.plotting import plot_for_user
+        from dbench._report.figures.plots import plot_for_user
 
         return plot_for_user(self, metric, x, strategies, ax, math, width, decibels, bound, theory)
 

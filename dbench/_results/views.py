@@ -9,11 +9,11 @@ import pandas as pd
 
 from dbench._analysis.ranking import Row, rank
 from dbench._errors import InputError, suggest
-from dbench._experiment.experiment import Experiment
 from dbench._experiment.objective import Objective
-from dbench._results.cautions import cautions, is_caution
+from dbench._experiment.settings import Experiment
 from dbench._results.result import Result, parts_by_row, rows_of, varied
 from dbench._results.schema import SCHEMA
+from dbench._results.warnings import cautions, is_caution
 
 Strategies = str | Iterable[str] | None
 

@@ -7,16 +7,15 @@ from types import ModuleType
 
 import numpy as np
 
+from dbench._api.link_model import LinkModel
+from dbench._api.plugin import name_of
+from dbench._api.random import Random
+from dbench._api.strategy import Strategy
 from dbench._arrays import Array, Mask
 from dbench._errors import InputError
-from dbench._plugins.base import name_of
-from dbench._plugins.blame import plugin_at_fault
-from dbench._plugins.link_model import LinkModel
-from dbench._plugins.random import Random
-from dbench._plugins.strategy import Strategy
+from dbench._plugins.errors import plugin_at_fault
 from dbench._simulation.exchange import Exchange
-from dbench._simulation.ledger import Ledger
-from dbench._simulation.meter import Meter
+from dbench._simulation.meters import Ledger, Meter
 from dbench._simulation.nodes import Nodes
 from dbench._simulation.places import ONLY_REAL
 from dbench._simulation.recording import recorded_slots
@@ -38,10 +37,10 @@ class Contestant:
         self.strategy = prototype
         periods = len(recorded_slots(scenario.slots))
         self.ledger = Ledger(scenario.network, len(runs), kernels, periods, meter)
-        faults = _start_faults(scenario, runs, kernels)
+        faults = _start_faults(scenario, runs)
         self.honest = _honest_nodes(faults, self.ledger)
         self.exchange = make_exchange(self.ledger, faults, scenario.lost)
-        random = Random(scenario.seed, runs, "strategy", kernels.Sequences)
+        random = Random(scenario.seed, runs, "strategy")
         self.nodes = Nodes(self.exchange, scenario.data, random, prototype.centralized)
 
     def start(self) -> None:
@@ -64,7 +63,7 @@ class Contestant:
         return estimate
 
 
-def _start_faults(scenario: Scenario, runs: range, kernels: ModuleType) -> list[LinkModel]:
+def _start_faults(scenario: Scenario, runs: range) -> list[LinkModel]:
     faults, seen = [], Counter[str]()
     for prototype in scenario.links:
         # Seeded by name, not position, so that adding one fault leaves the others as they were.
@@ -73,7 +72,7 @@ def _start_faults(scenario: Scenario, runs: range, kernels: ModuleType) -> list[
         with plugin_at_fault(f"The link model {name}"):
             fault = copy.deepcopy(prototype)
             purpose = f"link/{name}/{seen[name]}"
-            fault.start(scenario.network, Random(scenario.seed, runs, purpose, kernels.Sequences))
+            fault.start(scenario.network, Random(scenario.seed, runs, purpose))
         faults.append(fault)
     return faults
 

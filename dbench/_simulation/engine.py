@@ -8,16 +8,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dbench._api.plugin import name_of
+from dbench._api.strategy import Strategy
 from dbench._errors import InputError, PluginError
-from dbench._plugins.base import name_of
-from dbench._plugins.blame import describe
-from dbench._plugins.strategy import Strategy
+from dbench._plugins.errors import describe
 from dbench._simulation.contestant import Contestant
-from dbench._simulation.feed import block_length, feed
-from dbench._simulation.holdout import HeldOutScore
+from dbench._simulation.measures import HeldOutScore
 from dbench._simulation.recorder import Recorder
 from dbench._simulation.recording import Recording
-from dbench._simulation.scenario import Scenario
+from dbench._simulation.scenario import Scenario, block_length, feed
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,9 @@ def simulate(
     on_slots: Callable[[int], None] | None = None,
 ) -> list[Outcome]:
     """Run copies of the strategies. One that fails does not stop the others."""
-    kernels = importlib.import_module(f"{__package__}.kernels_{'numba' if compiled else 'numpy'}")
+    kernels = importlib.import_module(
+        f"{__package__}.kernels.with_{'numba' if compiled else 'numpy'}"
+    )
     rows = scenario.data.held_out
     held_out = None if rows is None else HeldOutScore(rows, scenario.network.nodes)
     failures: dict[int, Failure] = {}
@@ -54,7 +55,7 @@ def simulate(
                 except InputError as error:
                     name = name_of(type(strategies[place]))
                     raise _Refusal(f"{name} cannot run: {error}") from None
-        for block in feed(scenario, runs, block_length(scenario, len(runs)), kernels.Sequences):
+        for block in feed(scenario, runs, block_length(scenario, len(runs))):
             if len(failures) == len(recorders):
                 break
             for place, recorder in enumerate(recorders):

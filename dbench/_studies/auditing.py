@@ -6,16 +6,16 @@ from dataclasses import replace
 from typing import Any
 
 from dbench._analysis.summary import Summary
-from dbench._checks.verdict import Audit
+from dbench._api.strategy import Strategy
+from dbench._audit.findings import Audit
 from dbench._execution.cache import Cache
 from dbench._execution.progress import progress_bar
-from dbench._execution.scheduling import Execution
+from dbench._execution.scheduler import Execution
 from dbench._experiment.limits import check_memory, memory_limit
 from dbench._experiment.memory import Sizes
 from dbench._experiment.plan import Plan
 from dbench._plugins.builtin import is_unchanged_builtin
 from dbench._plugins.identity import identity
-from dbench._plugins.strategy import Strategy
 from dbench._simulation.scenario import Scenario
 
 log = logging.getLogger("dbench")
@@ -68,7 +68,7 @@ def check_audits_fit(plans: Sequence[Plan]) -> None:
 
 def _audit(strategy: Strategy, scenario: Scenario, cache: Cache | None) -> Audit:
     def examined() -> dict[str, Any]:
-        from dbench._checks.audit import audit
+        from dbench._audit.audit import audit
 
         return audit(strategy, scenario).stored()
 

@@ -5,11 +5,11 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypedDict
 
-from dbench._execution.scheduling import Execution
-from dbench._experiment.experiment import Experiment
-from dbench._experiment.loading import load_experiment
+from dbench._execution.scheduler import Execution
+from dbench._experiment.files import load_experiment
 from dbench._experiment.objective import RankBy
 from dbench._experiment.plan import Planner
+from dbench._experiment.settings import Experiment
 from dbench._experiment.spec import Choice, Spec
 from dbench._plugins.registry import Registry
 from dbench._simulation.scenario import LostRule

@@ -5,19 +5,18 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Unpack
 
-from dbench._analysis.pooling import pool
-from dbench._analysis.summary import Detail, Summary, check_measurable, summarise
+from dbench._analysis.summary import Detail, Summary, check_measurable, pool, summarise
 from dbench._errors import InputError
-from dbench._execution.scheduling import Execution, Job, execute
+from dbench._execution.scheduler import Execution, Job, execute
 from dbench._experiment.plan import Plan
 from dbench._plugins.identity import identity
 from dbench._results.assembly import assemble
-from dbench._results.folders import store
 from dbench._results.result import Result
+from dbench._results.storage import store
 from dbench._storage import check_writable
 from dbench._studies.auditing import audits, check_audits_fit
 from dbench._studies.options import Options, set_up
-from dbench._studies.repeating import remark_on_repeat
+from dbench._studies.rerun import remark_on_repeat
 
 log = logging.getLogger("dbench")
 

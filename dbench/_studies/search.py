@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from dbench._api.plugin import parameters_of
+from dbench._api.random import generator
 from dbench._arrays import Array
 from dbench._errors import InputError
 from dbench._experiment.plan import Plan
 from dbench._experiment.spec import Spec
-from dbench._plugins.base import parameters_of
-from dbench._plugins.random import generator
 from dbench._studies.halton import halton
 
 _EDGE = 0.05  # of a range, on the scale on which it is searched

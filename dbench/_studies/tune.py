@@ -11,18 +11,18 @@ import numpy as np
 import pandas as pd
 
 from dbench._analysis.summary import Summary
+from dbench._api.parameters import Parameter
+from dbench._api.plugin import parameters_of
 from dbench._errors import InputError, suggest
-from dbench._execution.scheduling import Execution
-from dbench._experiment.experiment import SETTINGS, Experiment
+from dbench._execution.scheduler import Execution
+from dbench._experiment.files import experiment_toml
+from dbench._experiment.labels import doubts_about, stated_in_label
 from dbench._experiment.plan import Plan, Planner
-from dbench._experiment.saving import experiment_toml
+from dbench._experiment.settings import SETTINGS, Experiment
 from dbench._experiment.spec import Spec, params_text
-from dbench._plugins.base import parameters_of
-from dbench._plugins.parameters import Parameter
 from dbench._results.result import Result
-from dbench._simulation.feed import block_length, feed
+from dbench._simulation.scenario import block_length, feed
 from dbench._storage import check_writable, write_file, writing_to
-from dbench._studies.labels import doubts_about, stated_in_label
 from dbench._studies.options import Options, set_up
 from dbench._studies.run import NotStored, evaluate, finish, summaries
 from dbench._studies.search import Search

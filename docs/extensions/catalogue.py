@@ -7,12 +7,12 @@ from typing import Any
 
 from site_hooks import is_laid_out
 
+from dbench._api.parameters import REQUIRED
+from dbench._api.plugin import parameters_of
 from dbench._experiment.spec import value_text
-from dbench._plugins.base import parameters_of
 from dbench._plugins.origins import is_distributed_with_dbench
-from dbench._plugins.parameters import REQUIRED
 from dbench._plugins.registry import Entry, Registry
-from dbench._report.tables import Cell, Heading, Table, to_markdown
+from dbench._report.tables.table import Cell, Heading, Table, to_markdown
 
 _KINDS = {
     "strategy": "Strategies",

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import dbench
-from dbench._analysis.graph_means import error_interval, is_lower, replicates_of_error
+from dbench._analysis.bootstrap import error_interval, is_lower, replicates_of_error
 from dbench._report.findings import findings
 from support import run, scripted
 

@@ -181,7 +181,7 @@ def test_an_audit_is_remembered_until_the_plugin_changes(cli, monkeypatch):
     command = f"{QUICK} --plugin mine.py -s mine"
     assert cli(command).rows["mine"]["audit"] == "passed"
     with monkeypatch.context() as patch:
-        patch.setattr("dbench._checks.audit.audit", None)
+        patch.setattr("dbench._audit.audit.audit", None)
         assert cli(command).rows["mine"]["audit"] == "passed"
     plugin.write_text(strategy_source("mine", "self.estimate += 1e-9 * h * h"))
     assert cli(command).rows["mine"]["audit"] == cli(command).rows["mine"]["audit"] == "failed"

@@ -7,7 +7,7 @@ from support import write
 
 KERNEL = """
 from numba import types
-from dbench._simulation.compiling import compiled
+from dbench._simulation.kernels.compiling import compiled
 
 @compiled(types.float64)
 def twice(x):
@@ -36,7 +36,7 @@ def test_damaged_machine_code_is_compiled_and_kept_anew():
 CHECKED = """
 import numpy as np
 import dbench
-from dbench._simulation import kernels_numba
+from dbench._simulation.kernels import with_numba
 from dbench._simulation.engine import simulate
 from dbench._studies.options import set_up
 
@@ -52,7 +52,7 @@ class Awkward(dbench.Strategy):
             inbox = nodes.exchange(odd(gain), senders=used, receivers=True, max_delay=np.int8(2))
             self.estimate = nodes.scale(np.float64(0.5), nodes.average(vector, inbox), used)
 
-assert kernels_numba.dot.signatures, "Numba does not check the types"
+assert with_numba.dot.signatures, "Numba does not check the types"
 faults = ["drop", "churn", "quantize", "delay:jitter=1", "attack", "noise", "sleep"]
 cases = [{"links": links} for links in ([], *zip(faults), faults)]
 for case in [*cases, {"nodes": 1}, {"dataset": "gaussian:dim=9"}]:

@@ -10,7 +10,7 @@ import pytest
 import dbench
 from dbench._execution.budget import Load, fitted
 from dbench._experiment import limits
-from dbench._experiment.loading import load_experiment
+from dbench._experiment.files import load_experiment
 from dbench._experiment.memory import Sizes
 from dbench._experiment.plan import Planner
 from dbench._plugins.registry import Registry

@@ -17,7 +17,7 @@ import pytest
 
 import dbench
 from dbench._execution import cluster as dask_cluster
-from dbench._execution import dispatching, scheduling, workers
+from dbench._execution import dispatching, scheduler, workers
 from dbench_strategies import censoring
 from support import DBENCH, SIX_NODES, in_new_process, strategy_source, wait_until, write
 
@@ -77,13 +77,13 @@ def assert_same(first, second):
 def test_local_workers_give_the_same_results_and_short_runs_start_none(options, monkeypatch):
     expected = dbench.sweep(vary={"seed": [0, 1]}, jobs=2, **options)
     assert not other_processes()
-    monkeypatch.setattr(scheduling, "_WORTH_A_WORKER", 1e-9)
+    monkeypatch.setattr(scheduler, "_WORTH_A_WORKER", 1e-9)
     assert_same(dbench.sweep(vary={"seed": [0, 1]}, jobs=2, **options), expected)
     assert other_processes()
 
 
 def test_a_dead_local_worker_gets_a_clear_message(options, monkeypatch):
-    monkeypatch.setattr(scheduling, "_WORTH_A_WORKER", 1e-9)
+    monkeypatch.setattr(scheduler, "_WORTH_A_WORKER", 1e-9)
     with ThreadPoolExecutor() as pool, held():
         running = pool.submit(dbench.run, jobs=2, **options)
         os.kill(wait_until(other_processes).pop(), signal.SIGKILL)
@@ -92,7 +92,7 @@ def test_a_dead_local_worker_gets_a_clear_message(options, monkeypatch):
 
 
 def test_code_changed_at_run_time_is_not_left_to_local_workers(monkeypatch, caplog):
-    monkeypatch.setattr(scheduling, "_WORTH_A_WORKER", 1e-9)
+    monkeypatch.setattr(scheduler, "_WORTH_A_WORKER", 1e-9)
     monkeypatch.setattr(censoring, "_EWMA_WEIGHT", 0.5)
     options = {"strategies": ["cdrls3", "acrls"], "runs": 2, "slots": 20, "out": None}
     assert_same(dbench.run(jobs=2, **options), dbench.run(cache=False, **options))
@@ -170,7 +170,7 @@ def test_the_command_line_takes_all_cores_for_long_work(cli, monkeypatch, flags,
         raise dbench.InputError("That is far enough.")
 
     monkeypatch.setattr("loky.cpu_count", lambda: 3)
-    monkeypatch.setattr(scheduling, "dispatch", dispatch)
+    monkeypatch.setattr(scheduler, "dispatch", dispatch)
     cli(f"run -s drls --slots 200 {flags}")
     with pytest.raises(dbench.InputError, match="far enough"):
         dbench.run(strategies="drls", slots=200, runs=50000)

@@ -16,11 +16,11 @@ from hypothesis import strategies as st
 import dbench
 from dbench._execution import tasks
 from dbench._execution.cache import Cache
-from dbench._experiment.loading import load_experiment
+from dbench._experiment.files import load_experiment
 from dbench._experiment.plan import Planner
 from dbench._plugins.builtin import is_unchanged_builtin
 from dbench._plugins.registry import Registry
-from dbench._simulation import kernels_numpy
+from dbench._simulation.kernels import with_numpy
 from dbench_strategies import cdrls, censoring
 from support import SIX_NODES, strategy_source, write
 
@@ -109,7 +109,7 @@ EDITS = {
     "built-in constant": lambda patch, v: patch.setattr(censoring, "_EWMA_WEIGHT", v / 10),
     "built-in method": lambda patch, v: patch.setattr(cdrls.Cdrls3, "pull", lambda *a, **k: v),
     "kernel": lambda patch, v: patch.setattr(
-        kernels_numpy, "node_sum", functools.partial(scaled, kernels_numpy.node_sum, v)
+        with_numpy, "node_sum", functools.partial(scaled, with_numpy.node_sum, v)
     ),
 }
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import dbench
 from dbench._experiment.spec import parse, spec_text
-from dbench._results import folders
+from dbench._results import storage as folders
 from support import SIX_NODES, strategy_source, write
 
 TABLES = ("leaderboard", "curves", "runs", "nodes", "bootstrap")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from dbench._experiment import shells
+from dbench._experiment import files as shells
 
 WORDS = ["dbench", "-s", "a:b=1,c=it's $x & y", r"C:\data\x.csv", 'l="5%"']
 

@@ -9,8 +9,8 @@ from typing import Literal
 import pytest
 
 import dbench
+from dbench._api.parameters import Parameter
 from dbench._plugins import registry
-from dbench._plugins.parameters import Parameter
 from support import strategy_source, write
 
 Side = Enum("Side", {"LEFT": 1, "RIGHT": 2})

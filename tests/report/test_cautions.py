@@ -5,11 +5,11 @@ import subprocess
 import pytest
 
 import dbench
-from dbench._report.captions import describe, leaderboard_notes
 from dbench._report.findings import findings
-from dbench._report.latex import to_latex
-from dbench._report.leaderboard import brief_table, errors_table
-from dbench._report.terminal import to_text
+from dbench._report.tables.latex import to_latex
+from dbench._report.tables.leaderboard import brief_table, errors_table
+from dbench._report.tables.table import to_text
+from dbench._report.text import describe, leaderboard_notes
 from dbench._results.views import ranked_anew
 
 SMALL = {"dataset": "gaussian", "nodes": 6, "runs": 20, "slots": 300, "out": None}
@@ -121,7 +121,7 @@ def test_a_large_legend_stays_off_the_curves_in_the_order_given(tmp_path):
 def test_every_decade_of_an_axis_has_a_label_near_it():
     from matplotlib.figure import Figure
 
-    from dbench._report.scales import error_axis
+    from dbench._report.figures.style import error_axis
 
     axes = Figure().add_subplot()
     error_axis(axes, [0.133, 4.0], "test MSE", decibels=False)

@@ -14,10 +14,8 @@ from matplotlib.image import imread
 
 import dbench
 from dbench._report.export import export
-from dbench._report.figure_files import figure_files
-from dbench._report.pareto_chart import pareto_chart
-from dbench._report.scales import error_axis
-from dbench._report.style import Style, looks_for
+from dbench._report.figures.charts import pareto_chart
+from dbench._report.figures.style import Style, error_axis, figure_files, looks_for
 from support import ROOT, run
 
 MU = r"$\mu=0.1$ & 5%"

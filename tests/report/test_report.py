@@ -14,12 +14,12 @@ from selenium.webdriver.support.select import Select
 
 import dbench
 from dbench._experiment.objective import METRICS
-from dbench._report import numbers
-from dbench._report.budgets import at_equal_budgets
-from dbench._report.charts import curve_chart, sweep_chart
-from dbench._report.comparison import compare
+from dbench._report import text as numbers
+from dbench._report.api import compare
+from dbench._report.figures.charts import curve_chart, sweep_chart
+from dbench._report.figures.style import Style, looks_for
 from dbench._report.findings import findings
-from dbench._report.style import Style, looks_for
+from dbench._report.tables.leaderboard import at_equal_budgets
 from support import STRATEGIES, run, wait_until
 
 HOSTILE = ["=1+1", "_a $x^2$ \\input{x} 5% & #|", "<img src=x onerror=alert(1)>", "[b]ρ"]

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import dbench
 from dbench._report.findings import findings
-from dbench._report.numbers import span
-from dbench._report.printing import as_text
+from dbench._report.tables.printing import as_text
+from dbench._report.text import span
 from support import row, run, scripted
 
 SMALL = {"nodes": 2, "topology": "path", "runs": 2}

@@ -10,12 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dbench
-from dbench._simulation import kernels_numba, kernels_numpy, sequences_numba
 from dbench._simulation.engine import simulate
+from dbench._simulation.kernels import with_numba, with_numpy
 from dbench._studies.options import set_up
 from dbench_networks import distortions
 
-BOTH = (kernels_numpy, kernels_numba)
+BOTH = (with_numpy, with_numba)
 
 
 @given(
@@ -25,22 +25,13 @@ BOTH = (kernels_numpy, kernels_numba)
     cut=st.integers(0, 9000),
 )
 def test_each_run_gets_the_numbers_of_its_numpy_generator(seed, first, runs, cut):
-    for kind in (kernels_numpy.Sequences, sequences_numba.CompiledSequences):
-        random = dbench.Random(seed, range(first, first + runs), "data", kind)
-        for method, draw in (("random", random.uniform), ("standard_normal", random.normal)):
-            drawn = np.concatenate([draw(cut), draw(9000 - cut)])
-            for run in range(runs):
-                key = (zlib.crc32(f"data/{method}".encode()), first + run)
-                bits = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key))
-                assert np.array_equal(
-                    drawn[:, run], getattr(np.random.Generator(bits), method)(9000)
-                )
-
-
-def test_numpy_takes_over_where_it_draws_other_numbers(monkeypatch):
-    assert kernels_numba.Sequences is sequences_numba.CompiledSequences
-    monkeypatch.setattr(np.random, "SFC64", np.random.PCG64)
-    assert kernels_numba._quickest_sequences() is kernels_numpy.Sequences
+    random = dbench.Random(seed, range(first, first + runs), "data")
+    for method, draw in (("random", random.uniform), ("standard_normal", random.normal)):
+        drawn = np.concatenate([draw(cut), draw(9000 - cut)])
+        for run in range(runs):
+            key = (zlib.crc32(f"data/{method}".encode()), first + run)
+            bits = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key))
+            assert np.array_equal(drawn[:, run], getattr(np.random.Generator(bits), method)(9000))
 
 
 @given(dim=st.integers(1, 11), runs=st.integers(1, 70))
@@ -48,12 +39,12 @@ def test_colouring_is_a_matrix_product_that_no_batch_or_kernel_rounds_differentl
     matrix = np.random.default_rng(dim).standard_normal((dim, dim))
 
     def draw(kernels, runs, **options):
-        return dbench.Random(0, range(runs), "", kernels.Sequences).normal(2, dim, 5, **options)
+        return dbench.Random(0, range(runs), "").normal(2, dim, 5, **options)
 
     plain, compiled = (draw(kernels, runs, colouring=matrix) for kernels in BOTH)
     assert np.array_equal(plain, compiled)
-    assert np.array_equal(plain[..., :1], draw(kernels_numba, 1, colouring=matrix))
-    product = np.einsum("ij,tjnr->tinr", matrix, draw(kernels_numpy, runs))
+    assert np.array_equal(plain[..., :1], draw(with_numba, 1, colouring=matrix))
+    product = np.einsum("ij,tjnr->tinr", matrix, draw(with_numpy, runs))
     np.testing.assert_allclose(plain, product, atol=1e-12)
 
 

@@ -21,7 +21,7 @@ STATISTICS = {
 
 @pytest.fixture(params=["numpy", "numba"])
 def kernels(request):
-    return importlib.import_module(f"dbench._simulation.kernels_{request.param}")
+    return importlib.import_module(f"dbench._simulation.kernels.with_{request.param}")
 
 
 @pytest.mark.parametrize("with_own", [False, True])

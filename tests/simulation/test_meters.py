@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 import dbench
 from dbench._execution import tasks
-from dbench._simulation import kernels_numba, kernels_numpy, meter
-from dbench._simulation.ledger import Ledger
+from dbench._simulation import meters as meter
+from dbench._simulation.kernels import with_numba, with_numpy
+from dbench._simulation.meters import Ledger
 from support import network, nodes_on, run
 
 GRAPH = network(5, [(0, 1), (1, 2), (1, 3)])
@@ -19,7 +20,7 @@ GRAPH = network(5, [(0, 1), (1, 2), (1, 3)])
     runs=st.sampled_from([1, 3, 40]),
     most_waiting=st.sampled_from([0, 100, 10**6]),
 )
-@pytest.mark.parametrize("kernels", [kernels_numpy, kernels_numba])
+@pytest.mark.parametrize("kernels", [with_numpy, with_numba])
 def test_every_charge_counts_with_its_mask_as_it_was(
     monkeypatch, kernels, seed, runs, most_waiting
 ):
@@ -53,7 +54,7 @@ def test_a_price_of_any_type_is_added_up_exactly_and_left_alone(price):
     assert nodes._meter.per_run() == 100 * (2 * 5 + 999 * 2) and price == 100
 
 
-@pytest.mark.parametrize("kernels", [kernels_numpy, kernels_numba])
+@pytest.mark.parametrize("kernels", [with_numpy, with_numba])
 def test_no_array_of_another_shape_reaches_a_kernel(kernels):
     nodes = nodes_on(GRAPH, kernels=kernels)
     used = nodes.scalar() == 0

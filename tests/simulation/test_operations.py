@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dbench._experiment.loading import load_experiment
+from dbench._experiment.files import load_experiment
 from dbench._experiment.plan import Planner
 from dbench._plugins.registry import Registry
 from dbench._simulation.engine import simulate
@@ -32,7 +32,7 @@ OPERATIONS = {
 
 @pytest.fixture(params=["numpy", "numba"])
 def nodes(request):
-    kernels = importlib.import_module(f"dbench._simulation.kernels_{request.param}")
+    kernels = importlib.import_module(f"dbench._simulation.kernels.with_{request.param}")
     return nodes_on(network(4, [(0, 1), (1, 2), (1, 3)]), P, runs=2, kernels=kernels)
 
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dbench._execution import tasks
-from dbench._simulation import feed
+from dbench._simulation import scenario as feed
 from support import SIX_NODES, STRATEGIES, run
 
 SCENARIOS = st.fixed_dictionaries(

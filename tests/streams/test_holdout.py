@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from dbench import InputError, Random
-from dbench._plugins.random import generator
+from dbench._api.random import generator
 from readings import data_in, named, stream_of
 from support import drawn, network, row
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dbench
-from dbench._experiment.corrections import corrections_to
+from dbench._experiment.rerun import corrections_to
 from support import ROOT, SIX_NODES, strategy_source, write
 
 SWEEP = "sweep -s cdrls3 --runs 2 --slots 20 --vary censor=0.2,0.5 --format json"

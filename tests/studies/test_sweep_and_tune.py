@@ -8,10 +8,10 @@ import pytest
 from scipy.stats import qmc
 
 import dbench
-from dbench._plugins.random import generator
+from dbench._api.random import generator
 from dbench._studies import run as running
-from dbench._studies.axes import parse_values
 from dbench._studies.halton import halton
+from dbench._studies.sweep import parse_values
 from support import SIX_NODES, row
 
 SMALL = {"runs": 3, "slots": 30, "out": None}

@@ -1,0 +1,65 @@
+"""The interface of a fault on the links."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from dbench._api.network import Network
+from dbench._api.plugin import Plugin
+from dbench._api.random import Random
+from dbench._arrays import Array, Mask
+
+BITS_PER_SCALAR = 64
+
+
+@dataclass(frozen=True)
+class Message:
+    """One exchange on its way over all links. Change it with `dataclasses.replace`."""
+
+    channel: str
+    slot: int
+    values: Array
+    """The numbers, flattened to (size, links, runs)."""
+    arrives: Mask
+    """Which of those numbers get through: (size, links, runs), or (1, links, runs) for all."""
+    bits_per_scalar: int = BITS_PER_SCALAR
+    header_bits: int = 0
+
+
+class LinkModel(Plugin):
+    """A fault that the exchange applies to every strategy alike.
+
+    Every strategy gets its own copy, with the same random numbers. Draw a slot's faults in
+    `advance`, so that they do not depend on how often a strategy sends.
+    """
+
+    per_sender: ClassVar[bool] = False
+    """Set it if `carry` leaves the numbers alone, or changes them alike on all of a sender's links,
+    and holds none back. For speed, `message.values` may then be (size, nodes, runs)."""
+
+    def start(self, network: Network, random: Random) -> None:
+        """Set up for a batch of runs."""
+        self.network = network
+        self.random = random
+
+    def advance(self, slot: int) -> None:
+        """Move to the next slot. The first is 1."""
+
+    def can_send(self) -> Mask | None:
+        """The links, (links, runs), on which a sender transmits in this slot. None is all."""
+        return None
+
+    def carry(self, message: Message) -> Message:
+        """What becomes of a message that was sent."""
+        return message
+
+    def slots_held(self) -> int:
+        """For how many slots at most it keeps a message. Memory is set aside for that many.
+
+        If that is above 0, `carry` also gets an empty message on each channel that is silent in a
+        slot, so that it can hand over what has come due.
+        """
+        return 0
+
+    def dishonest_nodes(self) -> Mask | None:
+        """The nodes, (nodes, runs), whose error does not count. It is asked once, after `start`."""
+        return None

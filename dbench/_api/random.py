@@ -1,0 +1,117 @@
+"""Random numbers of which each run's share depends only on the seed and the run's number."""
+
+import math
+import zlib
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+
+from dbench._arrays import Array
+
+Method = Literal["random", "standard_normal"]
+
+# Calling one generator per run is slow, so small requests are served from a stock.
+_SMALLEST_REFILL = 256  # for each run
+_SMALLEST_STOCK = 2**15  # for all runs together
+
+
+def generator(seed: int, purpose: str, *key: int) -> np.random.Generator:
+    """The generator for one purpose, independent of those for all other purposes and keys."""
+    return np.random.Generator(np.random.SFC64(_seed_sequence(seed, purpose, *key)))
+
+
+def _seed_sequence(seed: int, purpose: str, *key: int) -> np.random.SeedSequence:
+    return np.random.SeedSequence(seed, spawn_key=(zlib.crc32(purpose.encode()), *key))
+
+
+class Random:
+    """Draws for a batch of runs. Every result has the runs as its last axis.
+
+    Each method has its own sequence, which is the same however it is cut into calls.
+    """
+
+    def __init__(self, seed: int, runs: range, purpose: str) -> None:
+        self.runs = len(runs)
+        self._seed, self._run_numbers, self._purpose = seed, runs, purpose
+        self._generators: list[np.random.Generator] = []
+        self._sequences: dict[str, Sequences] = {}
+        self._children: dict[str, Random] = {}
+
+    def uniform(self, *shape: int) -> Array:
+        """Uniform on [0, 1), of shape (*shape, runs)."""
+        return self._draw("random", shape)
+
+    def normal(self, *shape: int, colouring: Array | None = None) -> Array:
+        """Standard normal, of shape (*shape, runs).
+
+        For a shape of (..., p, nodes), a p × p `colouring` C multiplies each node's vector, whose
+        covariance is then CCᵀ. Unlike `@`, that rounds alike for any number of runs.
+        """
+        white = self._draw("standard_normal", shape)
+        if colouring is None:
+            return white
+        if len(shape) < 2 or np.shape(colouring) != (shape[-2], shape[-2]):
+            raise ValueError(
+                f"a colouring of shape {np.shape(colouring)} does not fit draws of shape {shape}, "
+                "which must end with (p, nodes)"
+            )
+        vectors = white.reshape(math.prod(shape[:-2]), shape[-2], shape[-1] * self.runs)
+        matrix = np.ascontiguousarray(colouring, dtype=float)
+        return _coloured(matrix, vectors).reshape(white.shape)
+
+    def each(self, draw: Callable[[np.random.Generator], Array]) -> Array:
+        """Any other distribution: `random.each(lambda rng: rng.permutation(n))`."""
+        self._generators = self._generators or generators(self._root("each"), self._run_numbers)
+        return np.stack([draw(rng) for rng in self._generators], axis=-1)
+
+    def child(self, name: str) -> "Random":
+        """An independent source, for draws that must not shift those made from this one."""
+        if name not in self._children:
+            purpose = f"{self._purpose}/{name}"
+            self._children[name] = Random(self._seed, self._run_numbers, purpose)
+        return self._children[name]
+
+    def _root(self, method: str) -> np.random.SeedSequence:
+        return _seed_sequence(self._seed, f"{self._purpose}/{method}")
+
+    def _draw(self, method: Method, shape: tuple[int, ...]) -> Array:
+        if method not in self._sequences:
+            self._sequences[method] = Sequences(self._root(method), self._run_numbers, method)
+        return self._sequences[method].draw(math.prod(shape)).reshape(*shape, self.runs)
+
+
+def generators(root: np.random.SeedSequence, runs: range) -> list[np.random.Generator]:
+    seeds = (np.random.SeedSequence(root.entropy, spawn_key=(*root.spawn_key, run)) for run in runs)
+    return [np.random.Generator(np.random.SFC64(seed)) for seed in seeds]
+
+
+class Sequences:
+    def __init__(self, root: np.random.SeedSequence, runs: range, method: Method) -> None:
+        self._fills = [getattr(rng, method) for rng in generators(root, runs)]
+        self._stock = np.empty((0, len(runs)))
+
+    def draw(self, count: int) -> Array:
+        """The next numbers of each run, (count, runs)."""
+        stock, runs = self._stock, len(self._fills)
+        if len(stock) < count:
+            wanted = max(count - len(stock), _SMALLEST_REFILL, _SMALLEST_STOCK // runs)
+            fresh = np.empty((runs, wanted))
+            for fill, row in zip(self._fills, fresh, strict=True):
+                fill(out=row)
+            refilled = np.empty((len(stock) + wanted, runs))
+            refilled[: len(stock)], refilled[len(stock) :] = stock, fresh.T
+            stock = refilled
+        self._stock = stock[count:]
+        return stock[:count]
+
+
+def _coloured(matrix: Array, vectors: Array) -> Array:
+    """A matrix times (count, p, cells) vectors.
+
+    It goes column by column, since a matrix product would round differently for other runs.
+    """
+    result = np.zeros(vectors.shape)
+    for j, column in enumerate(matrix.T[:, :, None]):
+        result += column * vectors[:, j, None]
+    return result

@@ -1,0 +1,140 @@
+"""The interface of a source of regression data."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from dbench._api.network import Network
+from dbench._api.plugin import Plugin
+from dbench._api.random import Random
+from dbench._arrays import Array
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """Rows that no node sees, on which the final estimates' predictions are scored."""
+
+    h: Array
+    """Regressors, (rows, p)."""
+    x: Array
+    """Observations, (rows,)."""
+    node: Array | None = None
+    """The index of the node that predicts each row. With None, every node predicts them all."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Statistics:
+    """The distribution of a stream's data, from which bounds and predictions are computed.
+
+    The noise has zero mean, and is independent over slots and nodes and of the regressors.
+    """
+
+    covariance: Array
+    """Of the regressors: (p, p) for all nodes, or (nodes, p, p)."""
+    noise_variance: Array
+    """(nodes,)"""
+    truth: Array | None
+    """(p,), or None if it moves or differs between nodes."""
+    gaussian_noise: bool = True
+    independent_gaussian_regressors: bool = True
+    """Whether the regressors are Gaussian, with zero mean, and independent over slots and nodes."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class StateModel:
+    """How the truth moves: s₀(t + 1) = F·s₀(t) + w(t), with w white and of zero mean.
+
+    All three matrices are (p, p). Strategies read them as `nodes.state_model`.
+    """
+
+    transition: Array
+    """F"""
+    process_covariance: Array
+    """Of w."""
+    initial_covariance: Array
+    """Of the first slot's truth, whose mean is zero."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Columns:
+    """What a table's columns are called, and how they were scaled for the simulation.
+
+    A simulated value is (the file's value − centre) / scale. With this, estimates are also given
+    as coefficients in the file's own units.
+    """
+
+    names: tuple[str, ...]
+    """The features, then the response. An added intercept is not among them."""
+    centre: Array
+    """One for each name."""
+    scale: Array
+    """One for each name."""
+    intercept: bool = False
+    """Whether a regressor of ones follows the features."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DataInfo:
+    """What a prepared stream tells the framework about itself."""
+
+    dim: int
+    slots: int | None = None
+    """How many slots there are data for; None when the stream never ends."""
+    rows: int | None = None
+    """A file's usable rows, before they are dealt to nodes."""
+    checksum: str | None = None
+    """SHA-256 of the data, where they come from a file."""
+    noise_variance: Array | None = None
+    """The true noise variance of each node, where it is known."""
+    notes: tuple[str, ...] = ()
+    """Sentences for the user, such as which columns were read."""
+    warnings: tuple[str, ...] = ()
+    """Sentences on what is probably not as the user meant it."""
+    held_out: HeldOut | None = None
+    """The rows for `test_mse`."""
+    statistics: Statistics | None = None
+    state_model: StateModel | None = None
+    """What strategies may know of how the truth moves."""
+    columns: Columns | None = None
+    """For data from a table."""
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive slots of data for every node and run."""
+
+    h: Array
+    """Regressors, (slots, p, nodes, runs)."""
+    x: Array
+    """Observations, (slots, nodes, runs)."""
+    truth: Array
+    """The vector to estimate: (p,), or anything that broadcasts to (slots, p, runs)."""
+    node_truth: Array | None = None
+    """A truth for each node, which is then scored in place of `truth`.
+
+    It is (p, nodes), or has four axes that broadcast to (slots, p, nodes, runs).
+    """
+
+
+class DataStream(Plugin):
+    """Gives each node one regressor and one observation a slot."""
+
+    def node_count(self) -> int | None:
+        """How many nodes the data name, if they do. It replaces the default size of the graph."""
+        return None
+
+    @abstractmethod
+    def prepare(self, network: Network, rng: np.random.Generator) -> DataInfo:
+        """Read or draw what all runs share, and keep it on `self`.
+
+        Files are read here and not later: workers receive this object, not the files.
+        """
+
+    @abstractmethod
+    def blocks(self, random: Random, length: int) -> Iterator[Block]:
+        """Yield `length` slots at a time, for `random.runs` runs, for as long as data last.
+
+        The data must not depend on `length`, which is chosen to suit the CPU's cache.
+        """

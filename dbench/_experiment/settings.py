@@ -1,0 +1,179 @@
+"""An experiment as the user describes it, before any plugin is built."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from dbench._api.parameters import Parameter
+from dbench._errors import InputError, suggest
+from dbench._experiment.limits import MAX_NODES, MAX_RUNS, MAX_SLOTS
+from dbench._experiment.objective import METRICS, Objective, RankBy
+from dbench._experiment.spec import Choice, Spec, parse
+from dbench._plugins.registry import Registry
+from dbench._simulation.scenario import LostRule
+
+_SHAPE_THE_GRAPH = frozenset({"topology", "nodes", "seed"})
+
+DEFAULT_NODES, DEFAULT_SLOTS = 15, 500
+
+SETTINGS = {
+    "name": Parameter("", annotation=str),
+    "nodes": Parameter(None, ge=1, le=MAX_NODES, annotation=int | None),
+    "runs": Parameter(100, ge=1, le=MAX_RUNS, annotation=int),
+    "graphs": Parameter(1, ge=1, le=1000, annotation=int),
+    "slots": Parameter(None, ge=1, le=MAX_SLOTS, annotation=int | None),
+    "seed": Parameter(0, ge=0, annotation=int),
+    "lost": Parameter("skip", annotation=LostRule),
+    "audit": Parameter(True, annotation=bool),
+    "metric": Parameter("smrd", annotation=Literal[*METRICS]),
+    "theory": Parameter(False, annotation=bool),
+    "target": Parameter(0.015, gt=0, annotation=float),
+    "rank_by": Parameter("accuracy", annotation=RankBy),
+    "energy_per_multiplication": Parameter(None, ge=0, annotation=float | None),
+    "energy_per_bit": Parameter(None, ge=0, annotation=float | None),
+}
+PLUGIN_KEYS = ("strategies", "dataset", "topology", "links")
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    folder: Path
+    manifest: Mapping[str, Any]
+    point: Mapping[str, Any]
+    """The `graph` and `dataset` of the run, or of one point of the sweep."""
+    overridden: frozenset[str] = frozenset()
+    """The experiment's keys that the user has set anew."""
+
+    def after(self, changed: Iterable[str]) -> "Stored":
+        return replace(self, overridden=self.overridden.union(changed))
+
+    def at(self, settings: Mapping[str, Any], changed: Iterable[str]) -> "Stored":
+        """For a point of a sweep. One that was not stored departs from the first in `changed`."""
+        for point in self.manifest.get("points", ()):
+            if point.get("at") == settings:
+                return replace(self, point=point)
+        return self.after(changed)
+
+    @property
+    def vary(self) -> Mapping[str, list[Any]] | None:
+        return self.manifest.get("vary")
+
+    @property
+    def graph(self) -> Any:
+        return None if self.overridden & _SHAPE_THE_GRAPH else self.point.get("graph")
+
+    @property
+    def checksum(self) -> Any:
+        if "dataset" in self.overridden:
+            return None
+        return self.point.get("dataset", {}).get("checksum")
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str = "experiment"
+    strategies: tuple[Spec, ...] = ()
+    dataset: Spec = field(default_factory=lambda: Spec("ar"))
+    topology: Spec = field(default_factory=lambda: Spec("geometric"))
+    links: tuple[Spec, ...] = ()
+    nodes: int | None = None
+    runs: int = SETTINGS["runs"].default
+    graphs: int = 1
+    slots: int | None = None
+    seed: int = SETTINGS["seed"].default
+    lost: LostRule = "skip"
+    audit: bool = True
+    metric: str = "smrd"
+    theory: bool = False
+    target: float = SETTINGS["target"].default
+    rank_by: RankBy = "accuracy"
+    energy_per_multiplication: float | None = None
+    energy_per_bit: float | None = None
+    # Known only when a stored run is repeated:
+    stored: Stored | None = None
+
+    @property
+    def objective(self) -> Objective:
+        return Objective(self.rank_by, METRICS[self.metric])
+
+    @staticmethod
+    def from_mapping(given: Mapping[str, Any], folder: Path | None = None) -> "Experiment":
+        """An experiment from the keys of a file. Relative paths start in `folder`."""
+        fields = _settings(given)
+        for key, kind in (("strategies", "strategy"), ("links", "link")):
+            fields[key] = tuple(parse(each, kind, folder) for each in as_list(given.get(key, ())))
+        for key, kind in (("dataset", "stream"), ("topology", "topology")):
+            if key in given:
+                fields[key] = parse(given[key], kind, folder)
+        return Experiment(**fields)
+
+    def override(self, changes: Mapping[str, Any], registry: Registry) -> "Experiment":
+        """Apply flags or keyword arguments; None leaves a setting as it is.
+
+        Naming a plugin that the experiment already uses keeps the parameters that are not given.
+        """
+        changes = {key: value for key, value in changes.items() if value is not None}
+        fields = _settings(changes)
+        if "strategies" in changes:
+            fields["strategies"] = self._pick(as_list(changes["strategies"]), registry)
+        if "links" in changes:
+            fields["links"] = tuple(parse(each, "link") for each in as_list(changes["links"]))
+        for key, kind in (("dataset", "stream"), ("topology", "topology")):
+            if key in changes:
+                fields[key] = _merge(getattr(self, key), parse(changes[key], kind))
+        fields["stored"] = self.stored and self.stored.after(changes)
+        return replace(self, **fields)
+
+    def _pick(self, choices: Iterable[Choice], registry: Registry) -> tuple[Spec, ...]:
+        picked: list[Spec] = []
+        for spec in (parse(choice, "strategy") for choice in choices):
+            if spec.name == "all" and spec.given is None:
+                if spec.params:
+                    raise InputError("'all' takes no parameters: give them to each strategy.")
+                picked += self._pick(registry.names("strategy"), registry)
+                continue
+            labelled = [own for own in self.strategies if own.params.get("label") == spec.name]
+            if labelled and spec.given is None:
+                picked += [own.with_params(spec.params) for own in labelled]
+            else:
+                listed = [own for own in self.strategies if own.name == spec.name]
+                picked += [_merge(own, spec) for own in listed] or [spec]
+        return tuple(picked)
+
+
+def _settings(given: Mapping[str, Any]) -> dict[str, Any]:
+    for key in given:
+        if key not in SETTINGS and key not in PLUGIN_KEYS:
+            hint = suggest(key, [*PLUGIN_KEYS, *SETTINGS])
+            if key == "report":
+                hint = "Pass the result to dbench.report, or run with --report."
+            raise InputError(f"An experiment has no setting '{key}'. {hint}")
+    if isinstance(given.get("target"), str):
+        given = {**given, "target": _from_decibels(given["target"])}
+    return {key: SETTINGS[key].validate(given[key], key) for key in given if key in SETTINGS}
+
+
+def _from_decibels(target: str) -> float | str:
+    """The linear value of a text such as -30dB. Any other text is left to be validated."""
+    if re.fullmatch(r"\s*[-−][\d.]+\s*", target):
+        raise InputError(
+            f"target={target} is not valid: it must be > 0, or in dB as in {target}dB."
+        )
+    found = re.fullmatch(r"\s*([-+−]?\d{1,3}(?:\.\d*)?)\s*dB\s*", target, re.IGNORECASE)
+    return 10 ** (float(found[1].replace("−", "-")) / 10) if found else target
+
+
+def as_list(given: Any) -> list[Any]:
+    if given is None:
+        return []
+    return list(given) if isinstance(given, list | tuple) else [given]
+
+
+def _merge(listed: Spec, given: Spec) -> Spec:
+    if listed.name != given.name or given.given is not None:
+        return given
+    merged = listed.with_params(given.params)
+    # A path typed on the command line starts in the current folder, not in the file's.
+    return replace(merged, folder=None) if "path" in given.params else merged

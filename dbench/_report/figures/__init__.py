@@ -1,0 +1,1 @@
+"""Figures, for `Result.plot` and for reports."""

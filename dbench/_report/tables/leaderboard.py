@@ -1,0 +1,299 @@
+"""The tables of a result: its leaderboard, other errors, load, energy, parameters and budgets."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dbench._analysis.bootstrap import mean_over
+from dbench._analysis.ranking import Row
+from dbench._experiment.objective import FIGURES, METRICS, Metric, Objective
+from dbench._experiment.spec import value_text
+from dbench._report.tables.table import Cell, Heading, Table
+from dbench._report.text import (
+    COSTS,
+    MAIN_COSTS,
+    NOTHING,
+    capitalized,
+    count,
+    decibels,
+    error_span,
+    error_text,
+    in_words,
+    leaderboard_notes,
+    scientific,
+    share,
+)
+from dbench._results.result import Result, parts_by_row, rows_of, varied
+
+STRATEGY = Heading("Strategy", numeric=False, brief="strategy")
+
+Column = Callable[[Row], Cell]
+Form = Callable[[float | None], str]
+
+_SHARES = (0.1, 0.3, 1.0)
+
+
+def number_column(key: str, form: Form = count) -> Column:
+    def cell(row: Row) -> Cell:
+        if key.startswith("to_target") and row["status"] == "ok" and row[key] is None:
+            return Cell("never", math.inf)
+        return Cell(form(row[key]), row[key])
+
+    return cell
+
+
+def label_cell(row: Row) -> Cell:
+    return Cell(row["label"])
+
+
+def table_of(
+    result: Result, name: str, caption: str, columns: Mapping[Heading, Column], notes: list[str]
+) -> Table:
+    """A row for each of the leaderboard's, after the point of the sweep that it belongs to."""
+    keys, rows = varied(result), []
+    for row in rows_of(result.leaderboard):
+        point = [row[key] for key in keys]
+        cells = [Cell(value_text(v), v if type(v) in (int, float) else None) for v in point]
+        rows.append([*cells, *(column(row) for column in columns.values())])
+    return Table(name, caption, [*map(Heading, keys), *columns], rows, notes, len(keys))
+
+
+def _error(figure: Metric, says_status: bool = True) -> Column:
+    number = number_column(figure.name, partial(error_text, figure, unit=False))
+
+    def cell(row: Row) -> Cell:
+        if row["status"] == "ok":
+            return number(row)
+        return Cell(row["status"] if says_status else NOTHING)
+
+    return cell
+
+
+def _interval(figure: Metric) -> Column:
+    low, high = f"{figure.name}_low", f"{figure.name}_high"
+    return lambda row: Cell(error_span(figure, row[low], row[high]), row[low])
+
+
+def _place(row: Row) -> Cell:
+    if row["rank"] is not None:
+        return Cell(f"*{row['rank']}" if row["pareto"] else str(row["rank"]), row["rank"])
+    if row["audit"] == "failed":
+        return Cell("!")
+    return Cell("ref" if row["reference"] else NOTHING)
+
+
+def _with_unit(text: str, figure: Metric) -> str:
+    return f"{text} (dB)" if figure.measure.in_decibels else text
+
+
+def _main_columns(result: Result) -> dict[Heading, Column]:
+    error = Objective.of(result.manifest["experiment"]).error
+    group = _with_unit(error.measure.title, error)
+    title = _with_unit(capitalized(error.title), error)
+    return {
+        Heading("Rank", brief="#"): _place,
+        STRATEGY: label_cell,
+        Heading(title, brief=error.span, group=group): _error(error),
+        Heading("95% interval", group=group): _interval(error),
+        Heading("Multiplications", brief="mult.", group="in all"): number_column("multiplications"),
+        Heading("Scalars sent", brief="sent", group="in all"): number_column("scalars_sent"),
+    }
+
+
+def brief_table(result: Result) -> Table:
+    """As much of the leaderboard as fits one column of a paper."""
+    _, strategy, error, _, *costs = _main_columns(result).items()
+    return table_of(result, "brief", "Error and costs", dict([strategy, error, *costs]), [])
+
+
+def leaderboard_table(result: Result) -> Table:
+    columns = _main_columns(result)
+    columns[Heading("Censored", brief="cens.")] = number_column("censoring_ratio", share)
+    traffic = ("Scalars", "sent", "scalars_sent")
+    if result.manifest["experiment"]["rank_by"] == "broadcast":
+        traffic = ("Broadcast scalars", "bcast", "scalars_broadcast")
+    for noun, brief, key in (
+        ("Slots", "slots", "slots"),
+        ("Multiplications", "mult.", "multiplications"),
+        traffic,
+    ):
+        heading = Heading(f"{noun} to target", brief=brief, group="to target")
+        columns[heading] = number_column(f"to_target_{key}")
+    return table_of(result, "leaderboard", "Leaderboard", columns, leaderboard_notes(result))
+
+
+def errors_table(result: Result) -> Table:
+    """Every measure that was recorded."""
+    board = result.leaderboard
+    columns: dict[Heading, Column] = {STRATEGY: label_cell}
+    for figure in METRICS.values():
+        if board[figure.name].notna().any() and figure.name != "msd":
+            brief = figure.measure.title.removeprefix("network ").replace("disagreement", "disagr.")
+            lines = f"{figure.span}\n{brief}"
+            heading = Heading(_with_unit(capitalized(figure.title), figure), brief=lines)
+            # Only the first says "diverged", which is wider than any figure.
+            columns[heading] = _error(figure, says_status=len(columns) == 1)
+    in_decibels = [
+        figure.measure.title for figure in METRICS.values() if figure.measure.in_decibels
+    ]
+    notes = [f"{capitalized(in_words(list(dict.fromkeys(in_decibels[1:]))))} are in dB."]
+    notes[0] += " MSD here is the network MSD, a mean over the nodes."
+    if board["theory_network_msd"].notna().any():
+        predicted = number_column("theory_network_msd", decibels)
+        columns[Heading("Predicted final MSD (dB)", brief="final\ntheory")] = predicted
+        columns[Heading("Predicted steady-state MSD (dB)", brief="steady\ntheory")] = (
+            _steady_theory(result)
+        )
+    if board["times_bound"].notna().any():
+        columns[Heading("Times the bound", brief="times\nbound")] = number_column(
+            "times_bound", count
+        )
+        notes[0] += " Times the bound: the final network MSD over the Cramér–Rao bound."
+    return table_of(result, "errors", "Other measures of error", columns, notes)
+
+
+def _steady_theory(result: Result) -> Column:
+    curve_of = parts_by_row(result, "curves")
+
+    def cell(row: Row) -> Cell:
+        if row["theory_network_msd"] is None:
+            return Cell(NOTHING)
+        slots, curve = (curve_of(row)[key].to_numpy() for key in ("slot", "theory_network_msd"))
+        steady = float(mean_over(FIGURES["steady_network_msd"], slots, curve))
+        return Cell(decibels(steady), steady)
+
+    return cell
+
+
+def leaderboard_tables(result: Result) -> list[Table]:
+    """The leaderboard and, where it is priced, energy."""
+    has_energy = result.leaderboard["energy"].notna().any()
+    return [leaderboard_table(result), *([energy_table(result)] if has_energy else [])]
+
+
+def tables_to_print(result: Result) -> list[Table]:
+    experiment, tables = result.manifest["experiment"], leaderboard_tables(result)
+    has_energy = result.leaderboard["energy"].notna().any()
+    if experiment["metric"] != "smrd" or experiment["theory"]:
+        tables.append(errors_table(result))
+    if experiment["links"] or has_energy or experiment["rank_by"] == "broadcast":
+        tables.append(load_table(result))
+    return tables
+
+
+def load_table(result: Result) -> Table:
+    """Traffic in detail, memory, the busiest node and, where it is priced, energy."""
+    headings = {
+        "scalars_delivered": Heading("Scalars delivered", brief="scalars\ndelivered"),
+        "scalars_broadcast": Heading("Scalars broadcast", brief="if\nbroadcast"),
+        "bits_sent": Heading("Bits sent", brief="bits\nsent"),
+        "busiest_multiplications": Heading(
+            "Busiest node's multiplications", brief="busiest\nmult."
+        ),
+        "busiest_scalars_sent": Heading("Busiest node's scalars", brief="busiest\nsent"),
+        "numbers_stored": Heading("Most numbers stored", brief="most\nstored"),
+    }
+    columns = {
+        heading: number_column(key)
+        for key, heading in headings.items()
+        if result.leaderboard[key].notna().any()
+    }
+    note = (
+        "Broadcast: the scalars sent if one transmission reaches all neighbours. Busiest: the node "
+        "with the highest load, which sets a battery network's life."
+    )
+    return table_of(result, "load", "Traffic and load", {STRATEGY: label_cell, **columns}, [note])
+
+
+def energy_table(result: Result) -> Table:
+    headings = {
+        "energy": Heading("Energy", brief="energy\nin all"),
+        "to_target_energy": Heading("Energy to target", brief="energy\nto target"),
+        "busiest_energy": Heading("Busiest node's energy", brief="busiest\nenergy"),
+    }
+    note = "Energy is in the unit of the prices, such as joules. Bits are paid for on each link."
+    columns = {heading: number_column(key, scientific) for key, heading in headings.items()}
+    return table_of(result, "energy", "Energy", {STRATEGY: label_cell, **columns}, [note])
+
+
+def parameter_table(result: Result) -> Table:
+    """What each strategy ran with, defaults included."""
+
+    def cell(row: Row) -> Cell:
+        return Cell(_listed({k: v for k, v in row["params"].items() if v is not None}) or NOTHING)
+
+    columns: dict[Heading, Column] = {
+        STRATEGY: label_cell,
+        Heading("Plugin", numeric=False): lambda row: Cell(row["strategy"]),
+        Heading("Parameters", numeric=False): cell,
+    }
+    return table_of(result, "parameters", "Parameters", columns, [])
+
+
+def _listed(params: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}={value_text(value)}" for key, value in params.items())
+
+
+def tuned_table(trials: pd.DataFrame) -> Table:
+    headings = [STRATEGY, Heading("Unstable trials", brief="Unstable\ntrials")]
+    unstable = (trials["status"] != "ok").groupby(trials["label"]).sum()
+    rows = [
+        [
+            Cell(row["label"]),
+            Cell(str(unstable[row["label"]]), unstable[row["label"]]),
+            Cell(_listed(row["params"])),
+        ]
+        for row in rows_of(trials[trials["best"]])
+    ]
+    return Table(
+        "tuned",
+        "Tuned parameters",
+        [*headings, Heading("Tuned parameters", numeric=False)],
+        rows,
+    )
+
+
+def at_equal_budgets(result: Result) -> pd.DataFrame:
+    """Rows of label, cost, budget and error, at the last slot that the budget pays for.
+
+    The largest budget is the total of the thriftiest ranked strategy that spends anything, so
+    that none of those runs out of slots first.
+    """
+    measure = Objective.of(result.manifest["experiment"]).metric.measure
+    board = result.leaderboard.query("status == 'ok' and audit != 'failed'")
+    rivals = board if board["reference"].all() else board[~board["reference"]]
+    curves, rows = dict(iter(result.curves.groupby("label"))), []
+    for cost in MAIN_COSTS:
+        totals = rivals.loc[rivals[cost] > 0, cost]
+        for budget in [totals.min() * part for part in _SHARES if len(totals)]:
+            for label in board["label"]:
+                paid = curves[label][measure.name][curves[label][cost] <= budget]
+                rows.append((label, cost, budget, paid.iloc[-1] if len(paid) else np.nan))
+    return pd.DataFrame(rows, columns=["label", "cost", "budget", "error"])
+
+
+def budget_table(budgets: pd.DataFrame, metric: Metric) -> Table:
+    def cell(error: float) -> Cell:
+        return Cell(error_text(metric, error, unit=False), None if np.isnan(error) else error)
+
+    columns = budgets[["cost", "budget"]].drop_duplicates()
+    headings = [Heading("Strategy", numeric=False)] + [
+        Heading(
+            f"{count(budget)} {COSTS[cost].noun}", brief=f"{count(budget)}\n{COSTS[cost].brief}"
+        )
+        for cost, budget in zip(columns["cost"], columns["budget"], strict=True)
+    ]
+    rows = [
+        [Cell(str(label)), *map(cell, own["error"])]
+        for label, own in budgets.groupby("label", sort=False)
+    ]
+    unit = " in dB" if metric.measure.in_decibels else ""
+    note = (
+        f"{capitalized(metric.measure.title)}{unit} at the last slot that the budget pays for; "
+        f"{NOTHING} where it pays for none. One that sends nothing is shown at its last slot."
+    )
+    return Table("equal-budgets", "Accuracy at equal budgets", headings, rows, [note])

@@ -1,0 +1,204 @@
+"""Numbers, costs, labels and scenarios as a reader sees them."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from dbench._analysis.ranking import Row, in_effect
+from dbench._errors import InputError
+from dbench._experiment.objective import Metric, Objective
+from dbench._experiment.spec import spec_text
+from dbench._results.result import Result, point_text, rows_of, varied
+
+NOTHING = "–"
+
+
+def scientific(value: float | None, plain_digits: int = 3) -> str:
+    """Three digits: 1.52e-4, or 0.152 where that is no longer."""
+    if value is None or not math.isfinite(value):
+        return NOTHING
+    if value == 0 or 0.1 <= abs(value) < 999.5:
+        return f"{value:#.{plain_digits}g}".rstrip(".") if value else "0"
+    return _with_exponent(value)
+
+
+def _with_exponent(value: float) -> str:
+    mantissa, exponent = f"{value:.2e}".split("e")
+    return f"{mantissa}e{int(exponent)}"
+
+
+def span(low: float | None, high: float | None) -> str:
+    """An interval. Ends of a like size share their exponent: 1.38–1.65e-4."""
+    if low is None or high is None:
+        return NOTHING
+    exponent = scientific(high).partition("e")[2]
+    if exponent and (mantissa := low / 10.0 ** int(exponent)) >= 0.1:
+        return f"{mantissa:.2f}–{scientific(high)}"
+    # Without an exponent of its own, the low end would be read with the high end's.
+    return f"{_with_exponent(low) if exponent and low else scientific(low)}–{scientific(high)}"
+
+
+def decibels(value: float | None) -> str:
+    """A power in dB, without the unit."""
+    if value is None or not math.isfinite(value):
+        return NOTHING
+    return f"{10 * math.log10(value):.1f}" if value > 0 else "-inf"
+
+
+def error_text(metric: Metric, value: float | None, unit: bool = True) -> str:
+    if not metric.measure.in_decibels:
+        # Prediction errors share the noise, so they differ only in later digits.
+        return scientific(value, 5 if metric.measure.needs_holdout else 3)
+    return f"{decibels(value)} dB" if unit and value is not None else decibels(value)
+
+
+def error_span(metric: Metric, low: float | None, high: float | None) -> str:
+    if metric.measure.in_decibels and low is not None:
+        return f"{decibels(low)} to {decibels(high)}"
+    return span(low, high)
+
+
+def target_text(metric: Metric, target: float) -> str:
+    return f"{10 * math.log10(target):.3g} dB" if metric.measure.in_decibels else f"{target:g}"
+
+
+def capitalized(text: str) -> str:
+    return text[0].upper() + text[1:]
+
+
+def count(value: float | None) -> str:
+    """Three digits with a suffix: 258k."""
+    if value is None or not math.isfinite(value):
+        return NOTHING
+    rounded = float(f"{value:.3g}")
+    for power, suffix in enumerate(["", "k", "M", "G", "T"]):
+        if rounded < 1000 ** (power + 1):
+            return f"{rounded / 1000**power:.3g}{suffix}"
+    return scientific(value)
+
+
+def share(value: float | None) -> str:
+    return NOTHING if value is None else f"{value:.2f}"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def in_words(names: list[str]) -> str:
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
+
+
+@dataclass(frozen=True)
+class Cost:
+    noun: str
+    brief: str
+    kind: str
+    """What a strategy is cheapest in."""
+
+
+COSTS = {
+    "multiplications": Cost("multiplications", "mult.", "computation"),
+    "scalars_sent": Cost("scalars sent", "sent", "communication"),
+    "scalars_broadcast": Cost("scalars broadcast", "broadcast", "broadcasts"),
+    "bits_sent": Cost("bits sent", "bits", "bits"),
+    "energy": Cost("energy", "energy", "energy"),
+}
+MAIN_COSTS = ("multiplications", "scalars_sent")
+
+
+def cost_title(column: str) -> str:
+    """For a cost's column, or that of the cost to the target."""
+    noun = COSTS[column.removeprefix("to_target_")].noun
+    return f"{noun} to the target" if column.startswith("to_target_") else noun
+
+
+def describe(result: Result) -> str:
+    """The scenario in one line."""
+    manifest, experiment, keys = result.manifest, result.manifest["experiment"], varied(result)
+    data, graph = experiment["dataset"]["name"], experiment["topology"]["name"]
+    if keys:
+        parts = [f"{data} data", f"{graph} graph", f"varying {', '.join(keys)}"]
+    else:
+        edges = len(manifest["graph"]["edges"])
+        size = f"{counted(experiment['nodes'], 'node')}, {counted(edges, 'edge')}"
+        if experiment["graphs"] > 1:
+            size = counted(experiment["nodes"], "node")
+        parts = [f"{data} data (p={manifest['dataset']['dim']})", f"{graph} graph ({size})"]
+        parts.append(counted(experiment["slots"], "slot"))
+    if links := [_fault(link, keys) for link in experiment["links"]]:
+        parts.append(f"faults: {in_words(links)} (lost: {experiment['lost']})")
+    if "runs" not in keys:
+        parts.append(counted(experiment["runs"], "run"))
+    if (graphs := experiment["graphs"]) > 1:
+        parts[-1] += f" on each of {graphs} graphs"
+    if "seed" not in keys:
+        parts.append(
+            f"seeds from {experiment['seed']}" if graphs > 1 else f"seed {experiment['seed']}"
+        )
+    return ", ".join(parts)
+
+
+def _fault(link: Mapping[str, Any], varied_keys: list[str]) -> str:
+    hidden = {"name", *(key.rpartition(".")[2] for key in varied_keys)}
+    params = {k: v for k, v in link.items() if k not in hidden and v is not None}
+    return spec_text(link["name"], params)
+
+
+def leaderboard_notes(result: Result) -> list[str]:
+    experiment, rows = result.manifest["experiment"], rows_of(result.leaderboard)
+    objective = in_effect(Objective.of(experiment), rows)
+    error, measure = objective.error, objective.error.measure
+    over = {"final": "", "steady": " over the last tenth", "mean": " over the second half"}
+    ranked_by = f"{error.title}{over[error.span]} of the slots" if over[error.span] else error.title
+    front = in_words([error.title, *map(cost_title, objective.front_costs)])
+    legend = (
+        f"Ranked by {cost_title(objective.column) if objective.cost else ranked_by}. To target: "
+        f"until {measure.title} falls to {target_text(error, experiment['target'])} and stays "
+        f"there. * is on the Pareto front of {front}."
+    )
+    if any(row["reference"] for row in rows):
+        legend += " ref is an unranked reference."
+    if experiment["links"] and any(row["reference"] and row["scalars_sent"] for row in rows):
+        legend += " Faults, rounding included, do not reach a reference at a fusion centre."
+    if result.manifest.get("honest_nodes_only"):
+        legend += " Errors count the honest nodes only."
+    if experiment["graphs"] > 1:
+        legend += " Errors are geometric means over the graphs, and their intervals cover graphs."
+    if not experiment["audit"]:
+        legend += " The audit was skipped."
+    notes = [legend]
+    for row in rows:
+        if row["audit"] == "failed":
+            notes.append(f"! {_at(row, result)} failed the audit. {row['audit_findings']}")
+        elif row["status"] == "ok" and row["blown_runs"]:
+            notes.append(f"{_at(row, result)} blew up in {counted(row['blown_runs'], 'run')}.")
+    return [*dict.fromkeys(notes), *result.manifest.get("compared", ())]
+
+
+def _at(row: Row, result: Result) -> str:
+    point = point_text(row, varied(result))
+    return f"{row['label']} at {point}" if point else str(row["label"])
+
+
+def split_mathematics(label: str) -> list[str]:
+    """Text and formulas in turn. A formula is one that matplotlib can set, so it runs no TeX."""
+    parts = re.split(r"(?<!\\)\$(.+?)(?<!\\)\$", label)
+    for formula in parts[1::2]:
+        if problem := _problem(formula):
+            raise InputError(f"The label '{label}' cannot be set as mathematics: {problem}")
+    return parts
+
+
+@cache
+def _problem(formula: str) -> str | None:
+    from matplotlib.mathtext import MathTextParser
+
+    try:
+        MathTextParser("path").parse(f"${formula}$")
+    except ValueError as error:
+        return str(error).strip().splitlines()[-1]
+    return None

@@ -1,1 +1,0 @@
-"""Working plugins for users to start from."""
