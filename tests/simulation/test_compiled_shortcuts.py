@@ -13,7 +13,7 @@ import dbench
 from dbench._simulation.engine import simulate
 from dbench._simulation.kernels import with_numba, with_numpy
 from dbench._studies.options import set_up
-from dbench_networks import distortions
+from dbench_networks.faults import distortions
 
 BOTH = (with_numpy, with_numba)
 

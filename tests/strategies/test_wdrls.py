@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from node_by_node_wdrls import wdrls
 
 import dbench
-from dbench_networks.distortions import Quantize
+from dbench_networks import Quantize
 from dbench_strategies import wdrls_digits
 from dbench_strategies.wdrls import Wdrls
 from dbench_strategies.wdrls_tree import Tree

@@ -1,0 +1,1 @@
+"""Graphs: drawn at random, regular, or read from a file."""
