@@ -4,7 +4,11 @@ from dbench import DataStream, hookimpl, plugins_in
 
 __all__: list[str] = []
 
-_PLUGINS = plugins_in(__name__)
+_FAMILIES = ("synthetic", "tabular", "series", "public")
+_PLUGINS = sorted(
+    (plugin for family in _FAMILIES for plugin in plugins_in(f"{__name__}.{family}")),
+    key=lambda plugin: plugin.name,
+)
 # Programs import these classes from here.
 globals().update({plugin.__name__: plugin for plugin in _PLUGINS})
 

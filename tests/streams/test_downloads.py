@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 import ucimlrepo.fetch
 
-from dbench_datasets import downloads, protein
+from dbench_datasets.public import downloads, protein
 
 COLUMNS = ["RMSD", *(f"F{i}" for i in range(1, 10))]
 FRAME = pd.DataFrame(np.random.default_rng(0).uniform(1, 9, (300, 10)).round(3), columns=COLUMNS)

@@ -2,17 +2,23 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
 from dbench import Array, Block, DataInfo, HeldOut, InputError, Network, Param, Random
-from dbench_datasets.hands import grouped, hands_of, on_rare_nodes, on_unused_rows
-from dbench_datasets.measured import MeasuredData
-from dbench_files import counted, naming
-
-if TYPE_CHECKING:
-    from dbench_datasets.regression import Regression
+from dbench_datasets.measured import (
+    MeasuredData,
+    UsersFile,
+    batch_solution,
+    leaving_the_graph,
+    nodes_of_labels,
+    normalized,
+    on_overlooked_labels,
+    own_solution,
+)
+from dbench_datasets.tabular.regression import ColumnOptions, Regression, select
+from dbench_files import Table, counted, listed, naming
 
 
 class DealtRows(MeasuredData):
@@ -24,14 +30,14 @@ class DealtRows(MeasuredData):
     )
     sort_by: str | None = Param(None, help="column to sort by, so that nodes see unlike data")
 
-    _loaded: "tuple[Regression, str] | None" = None
+    _loaded: tuple[Regression, str] | None = None
 
     @abstractmethod
     def source(self) -> str:
         """What to call the data in messages."""
 
     @abstractmethod
-    def load(self) -> "tuple[Regression, str]":
+    def load(self) -> tuple[Regression, str]:
         """The rows, and the checksum of the file that they came from."""
 
     def rows_used(self, available: int) -> int:
@@ -48,15 +54,12 @@ class DealtRows(MeasuredData):
             return columns
         return [("node", [data.node_labels[node] for node in data.node_of_row[:rows]]), *columns]
 
-    def _data(self) -> "tuple[Regression, str]":
+    def _data(self) -> tuple[Regression, str]:
         with naming(self.source()):
             self._loaded = self._loaded or self.load()
         return self._loaded
 
     def prepare(self, network: Network, rng: np.random.Generator) -> DataInfo:
-        from dbench_datasets.least_squares import batch_solution, own_solution
-        from dbench_datasets.matching import on_overlooked_labels
-
         data, checksum = self._data()
         self._loaded = None
         available, features = data.values.shape[1], data.names[:-1]
@@ -69,18 +72,21 @@ class DealtRows(MeasuredData):
             self._rows = np.ascontiguousarray(values.T)
             node_of_row = self._nodes_of_rows(data, network)
             if node_of_row is None:
-                self._hands = self._deal(data.sort_key, training, network.nodes, rng)
+                self._node_rows = self._deal(data.sort_key, training, network.nodes, rng)
             else:
-                self._hands = hands_of(node_of_row[training], data, network)
+                self._node_rows = rows_of_nodes(node_of_row[training], data, network)
             self._node_truth, labels = None, self._labels(data, training, network)
             if self.truth == "own":
-                hands = zip(self._hands, labels, strict=True)
-                own = [own_solution(values[:, hand], features, label) for hand, label in hands]
+                node_rows = zip(self._node_rows, labels, strict=True)
+                own = [
+                    own_solution(values[:, own_rows], features, label)
+                    for own_rows, label in node_rows
+                ]
                 self._node_truth = np.stack(own, axis=1)
         is_free = node_of_row is None and data.sort_key is None and self.deal != "blocks"
         # A node's own solution is that of the rows it holds, so it must keep them in every run.
         self._deal_anew = self.shuffle and is_free and self.truth == "pooled"
-        self._slots = min(map(len, self._hands))
+        self._slots = min(map(len, self._node_rows))
         summary = (
             f"{self.source()}: {available:,} rows, {self._slots:,} for each of {network.nodes:,} "
             f"nodes, normalize={self.normalize}."
@@ -95,11 +101,11 @@ class DealtRows(MeasuredData):
             whose = "the last" if node_of_row is None else "each node's last"
             summary += f" Held out {counted(held.shape[1], 'row')}, {whose}."
         unused = available - held.shape[1] - self._slots * network.nodes
-        notes = [summary, *on_unused_rows(self._hands, labels, unused), *data.notes]
+        notes = [summary, *on_unused_rows(self._node_rows, labels, unused), *data.notes]
         if self.normalize != "none":
             scale = np.ptp(response) if self.normalize == "minmax" else response.std()
             notes.append(f"Scale: an error of 1 is {scale:.4g} in {data.names[-1]}.")
-        warnings = [*data.warnings, *on_rare_nodes(self._hands, data, network)]
+        warnings = [*data.warnings, *on_rare_nodes(self._node_rows, data, network)]
         if self.deal is None and data.sort_key is None:
             warnings += on_overlooked_labels(data.unused, network)
         return DataInfo(
@@ -119,7 +125,7 @@ class DealtRows(MeasuredData):
             h, x = np.moveaxis(rows[..., :-1], -1, 1), rows[..., -1]
             yield Block(h, x, self._truth, self._node_truth)
 
-    def _held_out(self, data: "Regression", rows: int) -> Array:
+    def _held_out(self, data: Regression, rows: int) -> Array:
         """The last rows: of each node, if the file names nodes."""
         is_held = np.zeros(rows, bool)
         if self.holdout:
@@ -131,27 +137,24 @@ class DealtRows(MeasuredData):
         return is_held
 
     def _scaled(
-        self, data: "Regression", training: Array | slice, held: Array
+        self, data: Regression, training: Array | slice, held: Array
     ) -> tuple[Array, Array]:
-        from dbench_datasets.least_squares import normalized
-
         parts = data.values[:, training], data.values[:, held]
         try:
             return normalized(*parts, data.names, self.normalize, self.intercept)
         except InputError as error:
-            dropped = [said for said in data.notes + data.warnings if said.startswith("Dropped")]
-            raise InputError(" ".join([str(error), *dropped])) from None
+            raise InputError(f"{error} {data.dropped}".strip()) from None
 
     def _order(self, rng: np.random.Generator) -> Array:
         if self._deal_anew:
-            drawn = rng.permutation(len(self._rows))[: self._slots * len(self._hands)]
+            drawn = rng.permutation(len(self._rows))[: self._slots * len(self._node_rows)]
             return drawn.reshape(self._slots, -1).astype(np.int32)
-        hands = map(rng.permutation, self._hands) if self.shuffle else self._hands
-        return np.stack([hand[: self._slots] for hand in hands], axis=1).astype(np.int32)
+        node_rows = map(rng.permutation, self._node_rows) if self.shuffle else self._node_rows
+        return np.stack([own_rows[: self._slots] for own_rows in node_rows], axis=1).astype(
+            np.int32
+        )
 
-    def _nodes_of_rows(self, data: "Regression", network: Network) -> Array | None:
-        from dbench_datasets.matching import nodes_of_labels
-
+    def _nodes_of_rows(self, data: Regression, network: Network) -> Array | None:
         if data.node_labels is None or data.node_of_row is None:
             return None
         if data.sort_key is not None or self.deal is not None:
@@ -174,11 +177,109 @@ class DealtRows(MeasuredData):
             order = np.argsort(sort_key[training], kind="stable")
         else:
             order = np.arange(rows) if self.deal == "blocks" else rng.permutation(rows)
-        return [np.sort(hand) for hand in np.array_split(order, nodes)]
+        return [np.sort(own_rows) for own_rows in np.array_split(order, nodes)]
 
-    def _labels(self, data: "Regression", training: Array | slice, network: Network) -> list[str]:
+    def _labels(self, data: Regression, training: Array | slice, network: Network) -> list[str]:
         """What the file calls each node, or else the graph."""
         if data.node_labels is None or data.node_of_row is None:
             return list(network.labels)
         label_of_row = data.node_of_row[training]
-        return [data.node_labels[label_of_row[hand[0]]] for hand in self._hands]
+        return [data.node_labels[label_of_row[own_rows[0]]] for own_rows in self._node_rows]
+
+
+class ChosenColumns(DealtRows):
+    """A table whose columns the user chooses, by name in any letter case or by number from 1."""
+
+    response: str | None = Param(None, help="column to predict; by default the last numeric one")
+    features: list[str] | None = Param(None, help="columns to predict from; by default all others")
+    node: str | None = Param(None, help="column naming each row's node, or none; by default 'node'")
+    missing: list[str] | None = Param(None, help="values that mean missing, such as -200")
+    ignore: list[str] | None = Param(None, help="columns to leave out")
+    skip_nodes: list[str] | None = Param(None, help="nodes whose rows are left out")
+
+    def select(
+        self,
+        table: Table,
+        response: str | None,
+        decimal: str = "auto",
+        features: list[str] | None = None,
+    ) -> Regression:
+        """`features` are taken as they are, whatever their names, unless the user names others."""
+        options = ColumnOptions(
+            response,
+            self.features or features,
+            self.node,
+            self.sort_by,
+            self.missing or (),
+            decimal,
+            self.ignore or (),
+            self.skip_nodes or (),
+        )
+        return select(table, options)
+
+
+class TableFile(UsersFile, ChosenColumns):
+    """Your own table: CSV, text, xlsx, Parquet, ARFF, LIBSVM, .mat, .npz, or a folder of them."""
+
+    name = "table"
+    axes: list[str] | None = Param(None, help="order of features, nodes and slots in a 3-D array")
+
+    def load(self) -> tuple[Regression, str]:
+        named = [self.response, *(self.features or ()), self.node, self.sort_by]
+        table = self.read(named, bool(self.response and self.features), self.axes)
+        return self.select(table, self.response, self.decimal), table.checksum
+
+
+def grouped(group_of_row: Array, groups: int = 0) -> list[Array]:
+    counts = np.bincount(group_of_row, minlength=groups)
+    return np.split(np.argsort(group_of_row, kind="stable"), np.cumsum(counts)[:-1])
+
+
+def rows_of_nodes(node_of_row: Array, data: Regression, network: Network) -> list[Array]:
+    if data.node_labels is not None and data.node_of_row is not None:
+        counts = np.bincount(data.node_of_row, minlength=len(data.node_labels))
+        if dead := [data.node_labels[place] for place in np.flatnonzero(counts == 0)]:
+            raise InputError(
+                f"These nodes have no usable rows: {listed(dead)}. To do without them, "
+                f"{_skipping(dead, network)}."
+            )
+    node_rows = grouped(node_of_row, network.nodes)
+    if idle := [
+        label
+        for label, own_rows in zip(network.labels, node_rows, strict=True)
+        if not len(own_rows)
+    ]:
+        raise InputError(
+            f"These nodes of the graph have no usable rows: {listed(idle)}. To do without them, "
+            f"set {leaving_the_graph(idle)}."
+        )
+    return node_rows
+
+
+def on_unused_rows(node_rows: list[Array], labels: list[str], unused: int) -> list[str]:
+    if not unused:
+        return []
+    counts = [len(own_rows) for own_rows in node_rows]
+    note = f"Each run leaves {counted(unused, 'row')} unused"
+    if max(counts) - min(counts) <= 1:
+        return [f"{note}."]
+    return [f"{note}, since node {labels[np.argmin(counts)]} has the fewest and sets the slots."]
+
+
+def on_rare_nodes(node_rows: list[Array], data: Regression, network: Network) -> list[str]:
+    counts = np.array([len(own_rows) for own_rows in node_rows])
+    if data.node_labels is None or data.node_of_row is None or 2 * counts.min() >= counts.max():
+        return []
+    by_label = np.bincount(data.node_of_row)
+    few = np.flatnonzero(2 * by_label < np.median(by_label)).tolist() or [int(by_label.argmin())]
+    rare = [data.node_labels[place] for place in sorted(few, key=by_label.__getitem__)]
+    return [
+        f"Node '{rare[0]}' has far fewer rows than others, and cuts the run to "
+        f"{counted(counts.min(), 'slot')} where others have up to {counts.max():,}. To do "
+        f"without the rare nodes, {_skipping(rare, network)}."
+    ]
+
+
+def _skipping(labels: list[str], network: Network) -> str:
+    where = " on both the data and the graph" if network.named else ""
+    return f"set skip_nodes={','.join(labels)}{where}"

@@ -1,4 +1,4 @@
-"""Telling the columns that only keep the books, such as ids and clocks, from measurements."""
+"""Telling the columns that hold no measurement, such as ids and times, from those that do."""
 
 import re
 from collections.abc import Sequence

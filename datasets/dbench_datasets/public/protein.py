@@ -2,14 +2,12 @@
 
 import hashlib
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from dbench import InputError, Param
-from dbench_datasets import downloads
-from dbench_datasets.dealing import DealtRows
-
-if TYPE_CHECKING:
-    from dbench_datasets.regression import Regression
+from dbench_datasets.public import downloads
+from dbench_datasets.tabular.regression import ColumnOptions, Regression, select
+from dbench_datasets.tabular.table import DealtRows
+from dbench_files import read_table
 
 UCI_ID = 265
 ARCHIVE_URL = (
@@ -43,7 +41,7 @@ class Protein(DealtRows):
     def rows_used(self, available: int) -> int:
         return min(available, _ROWS_IN_THE_PAPER)
 
-    def load(self) -> "tuple[Regression, str]":
+    def load(self) -> tuple[Regression, str]:
         path = self.path or _download()
         data, checksum = _read(path, self.sort_by)
         if values_checksum(data) != VALUES_SHA256:
@@ -51,22 +49,19 @@ class Protein(DealtRows):
         return data, checksum
 
 
-def values_checksum(data: "Regression") -> str:
+def values_checksum(data: Regression) -> str:
     # In single precision, since CSV readers differ in the last bit of a double.
     return hashlib.sha256(data.values.astype("<f4").tobytes()).hexdigest()
 
 
-def _read(path: Path, sort_by: str | None = None) -> "tuple[Regression, str]":
-    from dbench_datasets.regression import Choices, select
-    from dbench_files import read_table
-
+def _read(path: Path, sort_by: str | None = None) -> tuple[Regression, str]:
     table = read_table(path)
     if not {"RMSD", *_FEATURES} <= {column.name.upper() for column in table.columns}:
         raise InputError(
             "It lacks the protein data's columns, RMSD and F1 to F9. For any other table, "
             "use table:path=..."
         )
-    return select(table, Choices("RMSD", _FEATURES, "none", sort_by)), table.checksum
+    return select(table, ColumnOptions("RMSD", _FEATURES, "none", sort_by)), table.checksum
 
 
 def _download() -> Path:

@@ -1,9 +1,12 @@
 """The synthetic data that the adaptive-filter literature uses."""
 
+import heapq
 import itertools
+from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from dbench import (
     Array,
@@ -17,8 +20,6 @@ from dbench import (
     StateModel,
     Statistics,
 )
-from dbench_datasets import clusters
-from dbench_datasets.draws import delay_lines, stable
 
 _MOST_COVARIANCE_ENTRIES = 10_000_000
 
@@ -127,8 +128,8 @@ class Gaussian(DataStream):
         self._offsets: Array | None = None
         if self.clusters == 1:
             return ()
-        region = clusters.regions(network, self.clusters, rng)
-        points = clusters.offsets(self.clusters, self._support.sum(), self.cluster_distance, rng)
+        region = _regions(network, self.clusters, rng)
+        points = _offsets(self.clusters, self._support.sum(), self.cluster_distance, rng)
         self._offsets = np.zeros((self.dim, network.nodes))
         self._offsets[self._support] = points[:, region]
         sizes = np.bincount(region)
@@ -168,14 +169,14 @@ class Gaussian(DataStream):
     def _regressors(self, random: Random, length: int) -> Iterator[Array]:
         nodes = len(self._power)
         if self.tapped:
-            yield from delay_lines(random, length, self.dim, nodes, self.correlation)
+            yield from _delay_lines(random, length, self.dim, nodes, self.correlation)
         colouring = self._colouring if self.eigenvalue_spread > 1 else None
         while True:
             yield random.normal(length, self.dim, nodes, colouring=colouring)
 
     def _noise(self, random: Random, length: int) -> Array:
         source, shape = random.child("noise"), (length, len(self._power))
-        unit = source.normal(*shape) if self.alpha == 2 else stable(source, self.alpha, *shape)
+        unit = source.normal(*shape) if self.alpha == 2 else _stable(source, self.alpha, *shape)
         noise: Array = unit * self._noise_deviation
         if self.impulse_rate:
             noise[random.uniform(*shape) < self.impulse_rate] *= np.sqrt(self.impulse_power)
@@ -190,3 +191,83 @@ class Gaussian(DataStream):
                 truth = moves.normal(self.dim) * support
             elif self.walk:
                 truth = truth + self.walk * moves.normal(self.dim) * support
+
+
+def _regions(network: Network, count: int, rng: np.random.Generator) -> Array:
+    """Each node's region. They grow from nodes that lie far apart, the smallest first."""
+    neighbours: list[list[int]] = [[] for _ in range(network.nodes)]
+    for sender, receiver in zip(network.sender.tolist(), network.receiver.tolist(), strict=True):
+        neighbours[receiver].append(sender)
+    seeds = _far_apart(neighbours, count, int(rng.integers(network.nodes)))
+    region_of = {seed: region for region, seed in enumerate(seeds)}
+    borders = [deque(neighbours[seed]) for seed in seeds]
+    growing = [(1, region) for region in range(count)]
+    while growing:
+        size, region = heapq.heappop(growing)
+        border = borders[region]
+        while border and border[0] in region_of:
+            border.popleft()
+        if border:
+            region_of[border[0]] = region
+            border.extend(neighbours[border[0]])
+            heapq.heappush(growing, (size + 1, region))
+    return np.array([region_of.get(node, 0) for node in range(network.nodes)])
+
+
+def _offsets(count: int, dim: int, distance: float, rng: np.random.Generator) -> Array:
+    """(dim, count) points about zero whose root mean square distance from each other is given.
+
+    Up to dim + 1 points are the corners of a regular simplex, so every pair is that far apart.
+    """
+    points = rng.standard_normal((dim, count))
+    points -= points.mean(axis=1, keepdims=True)
+    if count <= dim + 1:
+        left, _, right = np.linalg.svd(points, full_matrices=False)
+        points = left[:, : count - 1] @ right[: count - 1]
+    scaled: Array = points * distance / np.sqrt(2 * np.sum(points**2) / (count - 1))
+    return scaled
+
+
+def _far_apart(neighbours: list[list[int]], count: int, first: int) -> list[int]:
+    """Each further node is the one with the most hops to those before it."""
+    hops, chosen = np.full(len(neighbours), np.inf), [first]
+    while len(chosen) < count:
+        hops[chosen[-1]] = 0
+        waiting = deque(chosen[-1:])
+        while waiting:
+            node = waiting.popleft()
+            nearer = [other for other in neighbours[node] if hops[other] > hops[node] + 1]
+            hops[nearer] = hops[node] + 1
+            waiting.extend(nearer)
+        chosen.append(int(hops.argmax()))
+    return chosen
+
+
+def _delay_lines(
+    random: Random, length: int, dim: int, nodes: int, correlation: float
+) -> Iterator[Array]:
+    """Blocks of windows, newest sample first, on each node's Gaussian AR(1) signal of power 1."""
+    drive = np.sqrt(1 - correlation**2)
+
+    def continued(signal: Array, count: int) -> Array:
+        samples = list(signal)
+        for push in random.normal(count, nodes):
+            samples.append(correlation * samples[-1] + drive * push)
+        return np.array(samples)
+
+    signal = continued(random.normal(1, nodes), dim - 1)
+    while True:
+        signal = continued(signal[-dim:], length)
+        yield np.moveaxis(sliding_window_view(signal[1:], dim, axis=0), -1, 1)[:, ::-1]
+
+
+def _stable(random: Random, alpha: float, *shape: int) -> Array:
+    """Symmetric α-stable numbers, scaled so that α = 2 is the standard normal.
+
+    The method is that of Chambers, Mallows and Stuck (1976).
+    """
+    angle = np.pi * (random.child("angle").uniform(*shape) - 0.5)
+    wait = -np.log1p(-random.child("wait").uniform(*shape))
+    spread = (np.cos((1 - alpha) * angle) / wait) ** ((1 - alpha) / alpha)
+    numbers: Array = np.sin(alpha * angle) / np.cos(angle) ** (1 / alpha) * spread / np.sqrt(2)
+    return numbers

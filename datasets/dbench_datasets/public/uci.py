@@ -3,15 +3,13 @@
 import io
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from dbench import InputError, Param
-from dbench_datasets import downloads
-from dbench_datasets.table import ChosenColumns
-
-if TYPE_CHECKING:
-    from dbench_datasets.regression import Regression
-    from dbench_files import Table
+from dbench_datasets.public import downloads
+from dbench_datasets.tabular.regression import Regression
+from dbench_datasets.tabular.table import ChosenColumns
+from dbench_files import Table, read_table
 
 _ABOUT = b"dbench"  # the Parquet metadata key under which UCI's description is kept
 _NO_QUANTITIES = ("categorical", "date")
@@ -30,9 +28,7 @@ class Uci(ChosenColumns):
     def source(self) -> str:
         return f"UCI set {self.id}"
 
-    def load(self) -> "tuple[Regression, str]":
-        from dbench_files import read_table
-
+    def load(self) -> tuple[Regression, str]:
         advice = (
             f"Get the file from https://archive.ics.uci.edu/dataset/{self.id} and pass it with "
             "--dataset table:path=FILE."
@@ -50,7 +46,7 @@ class Uci(ChosenColumns):
         table.notes.append(f"It is '{about['name']}', doi:{about['doi']}.")
         return self.select(table, response, features=features), table.checksum
 
-    def _quantities(self, table: "Table", about: Any, response: str) -> list[str]:
+    def _quantities(self, table: Table, about: Any, response: str) -> list[str]:
         """The declared features, whatever they are called, that are amounts of something."""
         taken = table.find(response)
         if self.node is None:

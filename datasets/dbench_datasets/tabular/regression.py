@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dbench import Array, InputError
-from dbench_datasets.bookkeeping import ID_NAME, IDS, bookkeeping, numbers_the_rows, suspicions
+from dbench_datasets.columns import ID_NAME, IDS, bookkeeping, numbers_the_rows, suspicions
 from dbench_files import Column, Table, listed, places_to_skip
 
 
@@ -28,10 +28,12 @@ class Regression:
     """True if the labels only count the nodes, which the file does not name."""
     unused: list[Column] = field(default_factory=list)
     """Columns that might name the nodes, if nothing was said about that."""
+    dropped: str = ""
+    """A sentence on the incomplete rows, if there were any."""
 
 
 @dataclass(frozen=True)
-class Choices:
+class ColumnOptions:
     response: str | None = None
     features: Sequence[str] | None = None
     node: str | None = None
@@ -42,39 +44,41 @@ class Choices:
     skip_nodes: Sequence[str] = ()
 
 
-def select(table: Table, choices: Choices) -> Regression:
+def select(table: Table, options: ColumnOptions) -> Regression:
     notes, warnings = list(table.notes), list(table.warnings)
-    node = node_column(table, choices.node)
-    response, features, ignored = _choose_columns(table, choices, node)
-    sort_by = [] if choices.sort_by is None else [_one(table, choices.sort_by, "sort_by")]
+    node = node_column(table, options.node)
+    response, features, ignored = _choose_columns(table, options, node)
+    sort_by = [] if options.sort_by is None else [_one(table, options.sort_by, "sort_by")]
     wanted = dict.fromkeys([*features, response, *sort_by])
-    numbers = {c: table.numbers(c, choices.missing, choices.decimal) for c in wanted}
+    numbers = {c: table.numbers(c, options.missing, options.decimal) for c in wanted}
     gaps = {column: np.isnan(values) for column, values in numbers.items()}
     labels, node_of_row = None, None
     if node:
-        labels, node_of_row = table.labels(node, choices.missing)
+        labels, node_of_row = table.labels(node, options.missing)
         gaps[node] = node_of_row < 0
     incomplete = np.logical_or.reduce(list(gaps.values()))
     unused = incomplete
-    if choices.skip_nodes:
-        labels, node_of_row = _without_nodes(labels, node_of_row, choices.skip_nodes)
+    if options.skip_nodes:
+        labels, node_of_row = _without_nodes(labels, node_of_row, options.skip_nodes)
         unused = incomplete | (node_of_row < 0)
-        notes.append(f"Left out the rows of the nodes {listed(choices.skip_nodes)}.")
+        notes.append(f"Left out the rows of the nodes {listed(options.skip_nodes)}.")
     rows = ~unused if unused.any() else slice(None)
 
-    is_settled = choices.response or response is table.response
+    is_settled = options.response or response is table.response
     how = "" if is_settled else " (the last numeric column; choose with response=)"
     notes.append(f"Response: {response.name}{how}.")
     notes.append(f"Features: {listed([column.name for column in features])}.")
     if node:
         notes.append(f"Nodes: column {node.name}.")
     notes += [f"Ignored ({why}): {listed(names)}." for why, names in ignored.items()]
+    dropped = ""
     if incomplete.any():
         counts = [f"{column.name} {gap.sum():,}" for column, gap in gaps.items() if gap.any()]
-        (warnings if incomplete.mean() > 0.5 else notes).append(
+        dropped = (
             f"Dropped {incomplete.sum():,} of {len(incomplete):,} rows for missing values "
             f"({listed(counts)})."
         )
+        (warnings if incomplete.mean() > 0.5 else notes).append(dropped)
     notes += suspicions(numbers)
     if not is_settled and table.response is not None:
         warnings.append(
@@ -92,7 +96,8 @@ def select(table: Table, choices: Choices) -> Regression:
         notes,
         warnings,
         table.numbers_nodes,
-        [] if node or choices.node else [c for c in table.columns if c not in numbers],
+        [] if node or options.node else [c for c in table.columns if c not in numbers],
+        dropped,
     )
 
 
@@ -121,11 +126,11 @@ def node_column(table: Table, name: str | None) -> Column | None:
 
 
 def _choose_columns(
-    table: Table, choices: Choices, node: Column | None
+    table: Table, options: ColumnOptions, node: Column | None
 ) -> tuple[Column, list[Column], dict[str, list[str]]]:
-    response = None if choices.response is None else _one(table, choices.response, "response")
-    left_out = {column for name in choices.ignore for column in table.find(name)}
-    chosen = [column for name in choices.features or () for column in table.find(name)]
+    response = None if options.response is None else _one(table, options.response, "response")
+    left_out = {column for name in options.ignore for column in table.find(name)}
+    chosen = [column for name in options.features or () for column in table.find(name)]
     own = table.response
     if response is None and own and not own.declared and own not in (node, *chosen, *left_out):
         response = own
@@ -137,11 +142,11 @@ def _choose_columns(
         if column in left_out or (chosen and response):
             why = "not chosen"
         else:
-            why = column.declared or table.content(column, choices.missing)
+            why = column.declared or table.content(column, options.missing)
         if why == "numbers" and numbers_the_rows(column, place):
             why = "row numbers"
         elif why == "numbers":
-            why = bookkeeping(table, column, choices.missing, choices.decimal) or why
+            why = bookkeeping(table, column, options.missing, options.decimal) or why
         elif why == "text" and not node and ID_NAME.fullmatch(column.name):
             why = IDS
         column.name = column.name or f"column{place}"

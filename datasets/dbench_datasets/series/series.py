@@ -1,17 +1,28 @@
-"""Time series with a column for each sensor."""
+"""Time series in which each sensor predicts its next reading."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
 from dbench import Array, Block, DataInfo, HeldOut, InputError, Network, Param, Random
-from dbench_datasets.gaps import gap_notes, gap_warnings, held_through_gaps, too_few
-from dbench_datasets.measured import MeasuredData, UsersFile
+from dbench_datasets.measured import (
+    CollinearError,
+    MeasuredData,
+    UsersFile,
+    batch_solution,
+    check_magnitudes,
+    leaving_the_graph,
+    own_solution,
+)
+from dbench_datasets.series.sensors import (
+    SensorOptions,
+    Sensors,
+    sensors_in_columns,
+    sensors_in_log,
+)
+from dbench_datasets.tabular.regression import node_column
 from dbench_files import counted, listed, naming
-
-if TYPE_CHECKING:
-    from dbench_datasets.sensors import Sensors
 
 
 class Series(UsersFile, MeasuredData):
@@ -34,7 +45,7 @@ class Series(UsersFile, MeasuredData):
         "skip", help="skip the windows that touch a gap, or hold the last reading through it"
     )
 
-    _loaded: "Sensors | None" = None
+    _loaded: Sensors | None = None
 
     def node_count(self) -> int:
         return len(self._sensors().names)
@@ -44,14 +55,10 @@ class Series(UsersFile, MeasuredData):
         sensors = self._sensors()
         return list(zip(sensors.names, sensors.readings[:rows].T.tolist(), strict=True))
 
-    def _sensors(self) -> "Sensors":
-        from dbench_datasets.pivoting import sensors_in_log
-        from dbench_datasets.regression import node_column
-        from dbench_datasets.sensors import Choices, sensors_in_columns
-
+    def _sensors(self) -> Sensors:
         if self._loaded is None:
             columns, ignore, missing = self.columns or (), self.ignore or (), self.missing or ()
-            choices = Choices(
+            options = SensorOptions(
                 columns, self.response, self.node, ignore, self.time, missing, self.decimal
             )
             named = [self.response, *columns, self.time, self.node]
@@ -59,9 +66,9 @@ class Series(UsersFile, MeasuredData):
                 table = self.read(named, bool(columns or self.response), expects_ids=True)
                 node = node_column(table, self.node)
                 if node and (self.node or node.name not in ignore):
-                    self._loaded = sensors_in_log(table, node, choices)
+                    self._loaded = sensors_in_log(table, node, options)
                 else:
-                    self._loaded = sensors_in_columns(table, choices)
+                    self._loaded = sensors_in_columns(table, options)
         return self._loaded
 
     def prepare(self, network: Network, rng: np.random.Generator) -> DataInfo:
@@ -137,9 +144,7 @@ class Series(UsersFile, MeasuredData):
         is_there = (own_row >= 0) & (own_row < lengths)
         return np.where(is_there, np.take_along_axis(readings, own_row, axis=0), np.nan), is_there
 
-    def _scaled(self, readings: Array, cut: int, names: list[str], sensors: "Sensors") -> Array:
-        from dbench_datasets.least_squares import check_magnitudes
-
+    def _scaled(self, readings: Array, cut: int, names: list[str], sensors: Sensors) -> Array:
         training = readings[:cut]
         check_magnitudes(np.nanmin(readings, axis=0), np.nanmax(readings, axis=0), names)
         low, high = np.nanmin(training, axis=0), np.nanmax(training, axis=0)
@@ -171,8 +176,6 @@ class Series(UsersFile, MeasuredData):
         return is_whole
 
     def _solve(self, targets: list[Array], names: list[str]) -> None:
-        from dbench_datasets.least_squares import CollinearError, batch_solution, own_solution
-
         lags = [f"lag {self.horizon + lag}" for lag in range(self.lags)]
         # The triangle of a node's QR stands in for all its windows, which together could be huge.
         triangles = [
@@ -198,3 +201,62 @@ class Series(UsersFile, MeasuredData):
         if not len(rows):
             raise InputError(f"holdout={self.holdout:g} keeps no reading to predict. Raise it.")
         return HeldOut(*self._windows(rows + cut, nodes), nodes)
+
+
+def held_through_gaps(signal: Array) -> Array:
+    rows = np.where(np.isnan(signal), 0, np.arange(len(signal))[:, None])
+    return np.take_along_axis(signal, np.maximum.accumulate(rows, axis=0), axis=0)
+
+
+def gap_notes(is_gap: Array, windows: Array, names: list[str], gaps: str) -> list[str]:
+    notes = []
+    if (per_sensor := is_gap.sum(axis=0)).any():
+        worst = np.argsort(-per_sensor, kind="stable")[: np.count_nonzero(per_sensor)]
+        where = listed([f"{names[i]} {per_sensor[i]:,}" for i in worst], 6)
+        how = "Windows that touch a gap are skipped"
+        if gaps == "hold":
+            how = "The last reading is held through a gap"
+        notes.append(f"Gaps: {counted(per_sensor.sum(), 'missing reading')} ({where}). {how}.")
+    if unused := int((windows - windows.min()).sum()):
+        notes.append(
+            f"The run leaves {counted(unused, 'window')} unused, since "
+            f"sensor {names[windows.argmin()]} has the fewest and sets the slots."
+        )
+    return notes
+
+
+def gap_warnings(
+    is_gap: Array, windows: Array, names: list[str], gaps: str, network: Network
+) -> list[str]:
+    if gaps == "hold" and (mostly := np.flatnonzero(is_gap.mean(axis=0) > 0.25)).size:
+        return [
+            f"Over a quarter of the readings of {listed([names[i] for i in mostly])} are "
+            "held values, which are too easy to predict."
+        ]
+    if 2 * windows.min() >= windows.max():
+        return []
+    worst = int(windows.argmin())
+    has_gaps = bool(is_gap[:, worst].any())
+    remedy = _remedy([worst], names, network, gaps == "skip" and has_gaps)
+    return [
+        f"The {'gaps in' if has_gaps else 'few rows of'} {names[worst]} cut the run to "
+        f"{counted(windows.min(), 'slot')} where others have up to {windows.max():,}. {remedy}"
+    ]
+
+
+def too_few(
+    is_short: Array, names: list[str], what: str, network: Network, can_hold: bool = False
+) -> InputError:
+    nodes = np.flatnonzero(is_short).tolist()
+    return InputError(
+        f"These sensors have {what} for training: {listed([names[i] for i in nodes])}. "
+        f"{_remedy(nodes, names, network, can_hold)}"
+    )
+
+
+def _remedy(nodes: list[int], names: list[str], network: Network, can_hold: bool) -> str:
+    how = f"ignore={','.join(names[node] for node in nodes)}"
+    if network.named:
+        how += f" on the data and {leaving_the_graph([network.labels[node] for node in nodes])}"
+    start = "Set gaps=hold, or do" if can_hold else "Do"
+    return f"{start} without {'it' if len(nodes) == 1 else 'them'} through {how}."

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dbench import Array
-from dbench_datasets.bookkeeping import CLOCK_NAME, numbers_the_rows
+from dbench_datasets.columns import CLOCK_NAME, numbers_the_rows
 from dbench_files import Column, Table, counted, listed
 
 _CALENDAR_NAME = re.compile(
@@ -19,7 +19,7 @@ _JUMP = 1.6  # times the usual step; months of 28 to 31 days stay below it
 
 
 @dataclass
-class Clock:
+class Timeline:
     order: Array
     """The rows in time order."""
     stretch: Array
@@ -62,9 +62,9 @@ def times_in(table: Table, columns: list[Column], decimal: str) -> tuple[list[Co
     return used, table.numbers(used[0], (), decimal)
 
 
-def read_clock(table: Table, columns: list[Column], decimal: str) -> Clock:
+def read_clock(table: Table, columns: list[Column], decimal: str) -> Timeline:
     rows = len(table.lines)
-    clock = Clock(np.arange(rows), np.zeros(rows, int))
+    clock = Timeline(np.arange(rows), np.zeros(rows, int))
     used, times = times_in(table, columns, decimal)
     if unused := [column.name for column in columns if column not in used and column.name]:
         clock.notes.append(f"Ignored (times): {listed(unused)}.")
@@ -99,7 +99,7 @@ def read_clock(table: Table, columns: list[Column], decimal: str) -> Clock:
     return clock
 
 
-def find_jumps(clock: Clock, steps: Array) -> None:
+def find_jumps(clock: Timeline, steps: Array) -> None:
     if repeats := int((steps == 0).sum()):
         clock.warnings.append(f"The time stands still on {counted(repeats, 'row')}; all are kept.")
     if not len(steps) or (usual := np.median(steps)) == 0:

@@ -6,7 +6,6 @@ from typing import Literal
 import numpy as np
 
 from dbench import Array, Block, DataInfo, DataStream, Network, Param, Random, StateModel
-from dbench_datasets.draws import transformed
 
 
 class Target(DataStream):
@@ -59,9 +58,9 @@ class Target(DataStream):
         state = moves.normal(1, dim, 1)
         while True:
             truth = np.empty((length, dim, random.runs))
-            for slot, push in enumerate(transformed(self._push, moves.normal(length, dim, 1))):
+            for slot, push in enumerate(_transformed(self._push, moves.normal(length, dim, 1))):
                 truth[slot] = state[0, :, 0]
-                state = transformed(self._transition, state) + push
+                state = _transformed(self._transition, state) + push
             x = random.normal(length, nodes) * self._noise_deviation
             for axis in range(self.axes):
                 x += h[axis] * truth[:, axis, None]
@@ -73,3 +72,12 @@ class Target(DataStream):
         if self.motion == "rotation":
             return np.array([[np.cos(t), np.sin(t)], [-np.sin(t), np.cos(t)]]), t * np.eye(2)
         return np.array([[1, t], [0, 1]]), np.array([[t**3 / 3, t**2 / 2], [t**2 / 2, t]])
+
+
+def _transformed(matrix: Array, vectors: Array) -> Array:
+    """A matrix times (slots, p, nodes, runs) vectors.
+
+    It goes column by column, since a matrix product would round differently for other runs.
+    """
+    columns = enumerate(matrix.T[:, :, None, None])
+    return sum((column * vectors[:, j, None] for j, column in columns), np.zeros(vectors.shape))

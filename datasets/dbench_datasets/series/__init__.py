@@ -1,0 +1,1 @@
+"""Sensors that predict their own next readings."""

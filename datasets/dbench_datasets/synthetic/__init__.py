@@ -1,0 +1,1 @@
+"""Streams that draw their data, and so know the truth."""
