@@ -28,13 +28,22 @@ class Message:
 class LinkModel(Plugin):
     """A fault that the exchange applies to every strategy alike.
 
-    Every strategy gets its own copy, with the same random numbers. Draw a slot's faults in
-    `advance`, so that they do not depend on how often a strategy sends.
+    It is made once, from its parameters. In each batch of runs every strategy gets its own deep
+    copy, with the same random numbers, on which `start` and `dishonest_nodes` are called once.
+    Each slot begins with `advance` and `can_send`, and then every message passes through `carry`,
+    in the order in which the faults were given. Draw a slot's faults in `advance`, so that they
+    do not depend on how often a strategy sends.
     """
 
     per_sender: ClassVar[bool] = False
     """Set it if `carry` leaves the numbers alone, or changes them alike on all of a sender's links,
     and holds none back. For speed, `message.values` may then be (size, nodes, runs)."""
+
+    needs_estimates: bool = False
+    """Set it, on the class or in `start`, to be given `self.estimates` before each `advance`."""
+
+    estimates: Array
+    """Each node's estimate as the slot begins, (p, nodes, runs); zero if it has none. Read-only."""
 
     def start(self, network: Network, random: Random) -> None:
         """Set up for a batch of runs."""

@@ -1,5 +1,6 @@
 """The interface of an estimator."""
 
+import inspect
 from abc import abstractmethod
 from typing import TYPE_CHECKING, ClassVar
 
@@ -17,6 +18,11 @@ class Strategy(Plugin):
 
     It keeps its current estimate in `self.estimate`, multiplies only through the priced
     operations of `nodes`, and hears from other nodes only through `nodes.exchange`.
+
+    It is made once, from its parameters. Each batch of runs, perhaps in another process, gets a
+    deep copy, on which `start` is called once and then `step` in every slot. `self.estimate` is
+    scored after each step. An `InputError` from `start` refuses the experiment, with its message.
+    Any other exception marks this strategy as failed, and the others go on.
     """
 
     ranked: ClassVar[bool] = True
@@ -24,6 +30,12 @@ class Strategy(Plugin):
 
     centralized: ClassVar[bool] = False
     """True gives access to `nodes.hub`. Such a strategy is never ranked."""
+
+    several_observations: ClassVar[bool] = False
+    """True if `step` also takes m observations a slot; see `nodes.rows`.
+
+    A subclass that brings methods of its own must say so again.
+    """
 
     estimate: Vector
 
@@ -33,7 +45,11 @@ class Strategy(Plugin):
 
     @abstractmethod
     def step(self, nodes: "Nodes", h: Vector, x: Scalar) -> None:
-        """Take one slot's regressor `h` and observation `x`, and update `self.estimate`."""
+        """Take one slot's data, which are read-only, and update `self.estimate`.
+
+        `h` is the regressor, (p, nodes, runs), and `x` the observation, (nodes, runs). If
+        `nodes.observations` is above 1, both have a first axis of that length.
+        """
 
     def predict_network_msd(
         self, network: "Network", statistics: "Statistics", slots: int
@@ -43,3 +59,13 @@ class Strategy(Plugin):
         It is asked only for a fixed truth. Raise `InputError` to say why the model does not apply.
         """
         return None
+
+
+def takes_several_observations(strategy: Strategy) -> bool:
+    """Whether it says so, and no method was added or replaced below the class that said it."""
+    for each in type(strategy).__mro__:
+        if "several_observations" in vars(each):
+            break
+        if any(map(inspect.isroutine, vars(each).values())):
+            return False
+    return strategy.several_observations

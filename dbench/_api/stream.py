@@ -32,7 +32,10 @@ class Statistics:
     """
 
     covariance: Array
-    """Of the regressors: (p, p) for all nodes, or (nodes, p, p)."""
+    """Of the regressors: (p, p) for all nodes, or (nodes, p, p).
+
+    With several observations a slot it is one row's: the mean over the rows, absent ones included.
+    """
     noise_variance: Array
     """(nodes,)"""
     truth: Array | None
@@ -87,7 +90,7 @@ class DataInfo:
     checksum: str | None = None
     """SHA-256 of the data, where they come from a file."""
     noise_variance: Array | None = None
-    """The true noise variance of each node, where it is known."""
+    """The true noise variance of each node, (nodes,), where it is known. It holds for every row."""
     notes: tuple[str, ...] = ()
     """Sentences for the user, such as which columns were read."""
     warnings: tuple[str, ...] = ()
@@ -99,6 +102,12 @@ class DataInfo:
     """What strategies may know of how the truth moves."""
     columns: Columns | None = None
     """For data from a table."""
+    observations: int = 1
+    """m, the rows that a node gets in a slot. A row whose regressor is zero is no observation."""
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.observations, int | np.integer) or self.observations < 1:
+            raise ValueError(f"observations is a whole number from 1, not {self.observations!r}")
 
 
 @dataclass(frozen=True)
@@ -106,9 +115,9 @@ class Block:
     """Consecutive slots of data for every node and run."""
 
     h: Array
-    """Regressors, (slots, p, nodes, runs)."""
+    """Regressors, (slots, p, nodes, runs), or (slots, m, p, nodes, runs) with m observations."""
     x: Array
-    """Observations, (slots, nodes, runs)."""
+    """Observations, (slots, nodes, runs), or (slots, m, nodes, runs)."""
     truth: Array
     """The vector to estimate: (p,), or anything that broadcasts to (slots, p, runs)."""
     node_truth: Array | None = None
@@ -119,7 +128,12 @@ class Block:
 
 
 class DataStream(Plugin):
-    """Gives each node one regressor and one observation a slot."""
+    """Gives each node its regressors and observations, slot by slot.
+
+    It is made from its parameters, and asked for `node_count` before the graph is built. `prepare`
+    is called once for each graph. Each batch of runs, perhaps in another process, then gets a
+    shallow copy, whose `blocks` is read until the slots are done. All strategies get the same data.
+    """
 
     def node_count(self) -> int | None:
         """How many nodes the data name, if they do. It replaces the default size of the graph."""

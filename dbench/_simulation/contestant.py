@@ -10,8 +10,8 @@ import numpy as np
 from dbench._api.link_model import LinkModel
 from dbench._api.plugin import name_of
 from dbench._api.random import Random
-from dbench._api.strategy import Strategy
-from dbench._arrays import Array, Mask
+from dbench._api.strategy import Strategy, takes_several_observations
+from dbench._arrays import Array, Mask, read_only
 from dbench._errors import InputError
 from dbench._plugins.errors import plugin_at_fault
 from dbench._simulation.exchange import Exchange
@@ -20,11 +20,14 @@ from dbench._simulation.nodes import Nodes
 from dbench._simulation.places import ONLY_REAL
 from dbench._simulation.recording import recorded_slots
 from dbench._simulation.scenario import LostRule, Scenario
+from dbench._simulation.traces import Traces
 
 MakeExchange = Callable[[Ledger, Sequence[LinkModel], LostRule], Exchange]
 
 
 class Contestant:
+    """Call `start` once, and then `step` with each slot's data."""
+
     def __init__(
         self,
         prototype: Strategy,
@@ -41,22 +44,41 @@ class Contestant:
         self.honest = _honest_nodes(faults, self.ledger)
         self.exchange = make_exchange(self.ledger, faults, scenario.lost)
         random = Random(scenario.seed, runs, "strategy")
-        self.nodes = Nodes(self.exchange, scenario.data, random, prototype.centralized)
+        self.traces = Traces(self.ledger)
+        self.nodes = Nodes(self.exchange, scenario.data, random, prototype.centralized, self.traces)
+        self._observations = scenario.data.observations
+        self._shape = (scenario.data.dim, *self.ledger.nodes.shape)
+        self._watching = [fault for fault in faults if fault.needs_estimates]
 
     def start(self) -> None:
+        if self._observations > 1 and not takes_several_observations(self.strategy):
+            raise InputError(
+                f"it takes one observation for each node and slot, and this dataset gives "
+                f"{self._observations} (a strategy that takes several says "
+                "several_observations = True in its own class)."
+            )
         self.strategy = copy.deepcopy(self.strategy)
         self.strategy.start(self.nodes)
 
+    def estimate_so_far(self) -> Array:
+        """A copy, or zero for a strategy that makes its estimate in its first step."""
+        estimate = getattr(self.strategy, "estimate", None)
+        if getattr(estimate, "shape", None) != self._shape:
+            return np.zeros(self._shape)
+        return self.ledger.nodes.values(estimate).copy()
+
     def step(self, h: Array, x: Array) -> Array:
         """Play one slot, and return the estimate. The strategy may change it later."""
+        for fault in self._watching:
+            fault.estimates = read_only(self.estimate_so_far())
         self.exchange.begin_slot()
         self.strategy.step(self.nodes, h, x)
         self.exchange.end_slot()
         estimate = getattr(self.strategy, "estimate", None)
-        if not isinstance(estimate, np.ndarray) or estimate.shape != h.shape:
+        if not isinstance(estimate, np.ndarray) or estimate.shape != self._shape:
             found = getattr(estimate, "shape", estimate)
             raise ValueError(
-                f"self.estimate must have shape (p, nodes, runs) = {h.shape}, not {found}"
+                f"self.estimate must have shape (p, nodes, runs) = {self._shape}, not {found}"
             )
         if estimate.dtype.kind == "c":
             raise TypeError(f"self.estimate must not be complex. {ONLY_REAL}")

@@ -182,10 +182,10 @@ class IndexBill:
         self._owed = np.zeros(ledger.links.shape)
         self._have_differed = np.zeros(ledger.links.shape[1], dtype=bool)
 
-    def charge(self, chosen: Mask, leaving: Mask) -> None:
-        """`chosen` is (size, nodes, runs), and `leaving` the links that carry a message."""
+    def charge(self, chosen: Mask, rows: Array, leaving: Mask) -> None:
+        """Link l carries the entries `chosen[:, rows[l]]`, if it is in the mask `leaving`."""
         self._have_differed |= (chosen != chosen[:, :1]).any(axis=(0, 1))
-        self._owed += leaving * _bits(chosen)[self._ledger.network.sender]
+        self._owed += leaving * _bits(chosen)[rows]
         self._ledger.bits_saved.add(-self._owed * self._have_differed)
         self._owed *= ~self._have_differed
 
@@ -289,7 +289,7 @@ class Exchange:
         if entries is not None:
             if channel.name not in self._index_bills:
                 self._index_bills[channel.name] = IndexBill(self.ledger)
-            self._index_bills[channel.name].charge(entries, any_entry(leaving))
+            self._index_bills[channel.name].charge(entries, rows, any_entry(leaving))
 
         if entries is not None or not self.is_direct:
             source, rows = source.take(rows, axis=1), self._each_link

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 from types import ModuleType
 from typing import Literal
 
@@ -39,6 +40,7 @@ class Stretch:
     """Some consecutive slots of one strategy. The arrays are (slots, p, nodes, runs)."""
 
     h: Array
+    """With several observations a slot, they are an axis after the slots."""
     truth: Array
     """It has one node if all nodes share it, and one run if all runs do."""
     before: Array
@@ -59,7 +61,10 @@ def squared_error(stretch: Stretch) -> Array:
 
 
 def excess_error(stretch: Stretch) -> Array:
-    error: Array = stretch.kernels.squared_projection(stretch.h, stretch.before, stretch.truth)
+    """Summed over a slot's observations."""
+    rows = stretch.h.swapaxes(0, 1) if stretch.h.ndim == 5 else [stretch.h]
+    each = (stretch.kernels.squared_projection(h, stretch.before, stretch.truth) for h in rows)
+    error: Array = reduce(np.add, each)
     return error
 
 
@@ -131,7 +136,7 @@ _OTHERS = [
         "emse",
         "EMSE",
         "the excess mean square error: the square of the noiseless prediction error before each "
-        "step, averaged over nodes and runs",
+        "step, summed over a slot's observations and averaged over nodes and runs",
         excess_error,
         has_steady_state=True,
     ),

@@ -14,11 +14,14 @@ _MOST_FLAGS_WAITING = 2**16
 
 
 @dataclass
-class Clock:
-    """A period ends with each slot at which the costs are recorded."""
+class Periods:
+    """A period ends with each slot at which curves are recorded."""
 
-    periods: int = 1
-    period: int = 0
+    count: int = 1
+    current: int = 0
+
+
+Clock = Periods
 
 
 class Meter:
@@ -28,14 +31,14 @@ class Meter:
     and are counted many at a time.
     """
 
-    def __init__(self, places: Places, clock: Clock, masked: Places | None = None) -> None:
+    def __init__(self, places: Places, periods: Periods, masked: Places | None = None) -> None:
         self.entries = 0
-        self._places, self._clock = places, clock
-        self._alike = [0.0] * clock.periods  # for each place and run
+        self._places, self._periods = places, periods
+        self._alike = [0.0] * periods.count  # for each place and run
         self._itemised: Array | None = None  # (periods, runs)
         self._itemised_per_place = np.zeros(places.count)
         self._waiting: list[bytes] = []
-        self._periods: list[int] = []
+        self._waiting_in: list[int] = []
         self._prices: list[float] = []
         self._mask_shape = (masked or places).shape
         flags = max(places.count, self._mask_shape[0], 1) * places.shape[1]
@@ -45,16 +48,16 @@ class Meter:
         self.entries += 1
         price = float(price)  # a plugin's own type of number might overflow
         if mask is None:
-            self._alike[self._clock.period] += price
+            self._alike[self._periods.current] += price
             return
-        flags, period, waiting = mask.tobytes(), self._clock.period, self._waiting
-        if waiting and period == self._periods[-1] and flags == waiting[-1]:
+        flags, period, waiting = mask.tobytes(), self._periods.current, self._waiting
+        if waiting and period == self._waiting_in[-1] and flags == waiting[-1]:
             self._prices[-1] += price
             return
         if len(waiting) > self._most_waiting:
             self._count_waiting()
         waiting.append(flags)
-        self._periods.append(period)
+        self._waiting_in.append(period)
         self._prices.append(price)
 
     def add(self, amounts: Array) -> None:
@@ -62,7 +65,7 @@ class Meter:
         self.entries += 1
         amounts = self._places.values(amounts)
         self._places.kernels.charge_each(
-            self._by_period()[self._clock.period], self._itemised_per_place, amounts
+            self._by_period()[self._periods.current], self._itemised_per_place, amounts
         )
 
     def per_run(self) -> Array:
@@ -86,11 +89,11 @@ class Meter:
             self._places.kernels.charge(
                 self._by_period(),
                 self._itemised_per_place,
-                np.array(self._periods, dtype=np.int64),
+                np.array(self._waiting_in, dtype=np.int64),
                 self._payers(masks),
                 np.array(self._prices),
             )
-            for each in (self._waiting, self._periods, self._prices):
+            for each in (self._waiting, self._waiting_in, self._prices):
                 each.clear()
 
     def _payers(self, masks: Mask) -> Mask:
@@ -98,15 +101,15 @@ class Meter:
 
     def _by_period(self) -> Array:
         if self._itemised is None:
-            self._itemised = np.zeros((self._clock.periods, self._places.shape[1]))
+            self._itemised = np.zeros((self._periods.count, self._places.shape[1]))
         return self._itemised
 
 
 class BroadcastMeter(Meter):
     """Its masks are of links. A node pays once, however many of the links out of it are in one."""
 
-    def __init__(self, nodes: Places, links: Places, network: Network, clock: Clock) -> None:
-        super().__init__(nodes, clock, masked=links)
+    def __init__(self, nodes: Places, links: Places, network: Network, periods: Periods) -> None:
+        super().__init__(nodes, periods, masked=links)
         self._network = network
 
     def _payers(self, masks: Mask) -> Mask:
@@ -129,14 +132,14 @@ class Ledger:
         self.nodes = nodes = Places(network.nodes, runs, kernels)
         self.links = links = Places(network.links, runs, kernels)
         self.hub = Places(1, runs, kernels)
-        self.clock = clock = Clock(periods)
-        self.node_work, self.link_work = meter(nodes, clock), meter(links, clock)
-        self.hub_work, self.sent_to_hub = meter(self.hub, clock), meter(nodes, clock)
-        self.sent = meter(links, clock)
-        self.broadcast = BroadcastMeter(nodes, links, network, clock)
-        self.bits_saved = meter(links, clock)  # against BITS_PER_SCALAR for every number sent
-        self.censored = meter(nodes, clock)
-        self.undelivered = meter(links, Clock())
+        self.periods = shared = Periods(periods)
+        self.node_work, self.link_work = meter(nodes, shared), meter(links, shared)
+        self.hub_work, self.sent_to_hub = meter(self.hub, shared), meter(nodes, shared)
+        self.sent = meter(links, shared)
+        self.broadcast = BroadcastMeter(nodes, links, network, shared)
+        self.bits_saved = meter(links, shared)  # against BITS_PER_SCALAR for every number sent
+        self.censored = meter(nodes, shared)
+        self.undelivered = meter(links, Periods())
 
     @property
     def operations_paid(self) -> int:

@@ -10,6 +10,7 @@ from dbench._simulation.exchange import Exchange, Inbox
 from dbench._simulation.kernels.with_numpy import Statistic
 from dbench._simulation.meters import Ledger
 from dbench._simulation.operations import Number, Operations, rls_price
+from dbench._simulation.traces import Traces
 
 DEFAULT_CHANNEL = "estimate"
 
@@ -32,7 +33,12 @@ class Nodes(Operations):
     """All nodes of a batch of runs: their priced operations and their exchange."""
 
     def __init__(
-        self, exchange: Exchange, data: DataInfo, random: Random, centralized: bool = False
+        self,
+        exchange: Exchange,
+        data: DataInfo,
+        random: Random,
+        centralized: bool = False,
+        traces: Traces | None = None,
     ) -> None:
         network, ledger, dim = exchange.network, exchange.ledger, data.dim
         super().__init__(ledger.nodes, ledger.node_work, dim)
@@ -40,7 +46,10 @@ class Nodes(Operations):
         self._hub = Hub(ledger, dim) if centralized else None
         self._censored = ledger.censored
         self._marked_in = 0
-        self.links = Links(self._exchange, dim)
+        self._traces = traces or Traces(ledger)
+        self.links = Links(exchange, dim, self._traces)
+        self.observations = data.observations
+        """m, how many rows a node gets in each slot. `rows` goes through them."""
         self.degree: Scalar = read_only(network.degree[:, None] * 1.0)
         """How many neighbours each node has, (nodes, 1)."""
         self.id: Scalar = read_only(np.arange(float(network.nodes))[:, None])
@@ -61,6 +70,8 @@ class Nodes(Operations):
                 "it needs the true noise variance (noise=known), which this dataset does not "
                 "have. Use a rule that estimates it, such as noise=ewma."
             )
+        if np.size(self._data.noise_variance) not in (1, self.count):
+            raise InputError("the stream's noise_variance must have one number for each node.")
         return read_only(np.reshape(self._data.noise_variance, (-1, 1)))
 
     @property
@@ -99,6 +110,15 @@ class Nodes(Operations):
         self._censored.charge(1)  # all, less the used: that spares inverting the mask
         self._censored.charge(-1, self._places.mask(used))
 
+    def trace(self, name: str, value: Number) -> None:
+        """Record a scalar or vector in this slot, for `Result.traces`. Free.
+
+        The value is at the nodes or, if only that fits its shape, on the links. It is averaged
+        over the runs. Of several values under one name in a slot, the last counts.
+        """
+        places = np.shape(value)[-2:-1]
+        self._traces.note(name, value, places == (self._exchange.network.links,) != (self.count,))
+
     def inbox(self, channel: str = DEFAULT_CHANNEL, like: Array | None = None) -> Inbox:
         """A channel's inbox, also before its first exchange. It holds vectors, or `like`'s kind."""
         leading = (self.dim,) if like is None else like.shape[:-2]
@@ -135,11 +155,7 @@ class Nodes(Operations):
                 network.sender,
                 network.receiver,
             )
-        if entries is not None:
-            if np.ndim(entries) == 1:  # the same at every node
-                entries = np.reshape(entries, (-1, 1, 1))
-            entries = places.rows(places.values(entries, value.shape[:-2])) != 0
-        exchange.send(opened, places.rows(value), on, entries)
+        exchange.send(opened, places.rows(value), on, places.entries(entries, value))
         return opened.inbox
 
     def average(self, own: Array, inbox: Inbox, where: Mask | None = None) -> Array:
@@ -169,9 +185,9 @@ class Links(Operations):
     A link belongs to the node that it delivers to, which pays for the work done on it.
     """
 
-    def __init__(self, exchange: Exchange, dim: int) -> None:
+    def __init__(self, exchange: Exchange, dim: int, traces: Traces | None = None) -> None:
         super().__init__(exchange.links, exchange.ledger.link_work, dim)
-        self._exchange = exchange
+        self._exchange, self._traces = exchange, traces or Traces(exchange.ledger)
         network = exchange.network
         self.neighbour_degree: Scalar = read_only(network.degree[network.sender, None] * 1.0)
         """The degree of the node at the far end, which nodes learn when they are set up."""
@@ -244,12 +260,23 @@ class Links(Operations):
         chosen: Mask = place - first_place < count
         return chosen
 
-    def exchange(self, values: Array, channel: str, where: Mask | None = None) -> Inbox:
-        """Send each neighbour the value kept on the link to it, where the mask holds."""
+    def trace(self, name: str, value: Number) -> None:
+        """As `nodes.trace`, for a value on the links. Free."""
+        self._traces.note(name, value, on_links=True)
+
+    def exchange(
+        self, values: Array, channel: str, where: Mask | None = None, *, entries: Mask | None = None
+    ) -> Inbox:
+        """Send each neighbour the value kept on the link to it, where the mask holds.
+
+        `entries`, a mask of shape (p,) or like `values`, sends part of each, as in
+        `nodes.exchange`. Unless it is always the same on all links, the indices cost bits.
+        """
         values, reverse = self._places.values(values), self._exchange.network.reverse
         on = None if where is None else self._places.mask(where).take(reverse, axis=0)
         opened = self._exchange.channel(channel, values.shape[:-2])
-        self._exchange.send(opened, self._places.rows(values), on, per_link=True)
+        entries = self._places.entries(entries, values)
+        self._exchange.send(opened, self._places.rows(values), on, entries, per_link=True)
         return opened.inbox
 
     def _of_sorted(

@@ -49,6 +49,16 @@ class Operations:
         matrix[range(self.dim), range(self.dim)] = diagonal
         return matrix
 
+    def rows(self, h: Array, x: Array) -> list[tuple[Vector, Scalar, Mask]]:
+        """A slot's observations, one or several, each as (h, x, present). Free.
+
+        `present` is the mask for `where=`: of several rows, one whose h is zero is no observation.
+        A stream's only row is always present.
+        """
+        if np.ndim(h) == 3:
+            return [(h, x, self._places.everywhere)]
+        return list(zip(h, x, h.any(axis=1), strict=True))
+
     def choose(self, mask: Mask, chosen: Number, otherwise: Number) -> Array:
         """`chosen` where the mask holds and `otherwise` elsewhere, also entry by entry. Free."""
         places = self._places

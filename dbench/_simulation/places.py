@@ -54,6 +54,14 @@ class Places:
             self._mask_passed = cast(Mask, given)
         return self._mask_passed
 
+    def entries(self, given: Mask | None, value: Array) -> Mask | None:
+        """A mask of a value's entries, as (size, places, runs). One of shape (p,) is for all."""
+        if given is None:
+            return None
+        spread = np.reshape(given, (-1, 1, 1)) if np.ndim(given) == 1 else given
+        chosen: Mask = self.rows(self.values(spread, value.shape[:-2])) != 0
+        return chosen
+
     def operand(self, operation: str, given: Array, rank: int) -> Array:
         """A checked vector (rank 1) or matrix (rank 2)."""
         array = self.values(given)

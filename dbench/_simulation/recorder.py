@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from dbench._api.costs import METERED_COSTS
 from dbench._arrays import Array
 from dbench._simulation.contestant import Contestant
 from dbench._simulation.exchange import Inbox
@@ -20,8 +21,9 @@ from dbench._simulation.measures import (
     squared_error,
 )
 from dbench._simulation.operations import Operations
-from dbench._simulation.recording import COSTS, Recording, recorded_slots
+from dbench._simulation.recording import Recording, recorded_slots
 from dbench._simulation.scenario import Scenario, Slots
+from dbench._simulation.traces import Traces
 
 # Estimates are scored several slots at a time, as many as stay in the CPU's cache.
 _NUMBERS_PER_STRETCH = 2**16
@@ -50,17 +52,19 @@ class Recorder:
         self._root_of_zero = np.zeros(scenario.slots)
         self._steady = np.zeros((len(self._quantities), nodes))
         self._node_error, self._stored = np.zeros((2, nodes))
+        self._last_truth = np.zeros((scenario.data.dim, nodes))
+        self._trace_estimates, self._traces = scenario.trace_estimates, Traces(contestant.ledger)
 
     def start(self) -> None:
         self._contestant.start()
-        first = getattr(self._contestant.strategy, "estimate", None)
-        # A strategy may also make its estimate in its first step.
-        if getattr(first, "shape", None) == self._estimates.shape[1:]:
-            self._estimates[0] = self._contestant.ledger.nodes.values(first)
+        self._estimates[0] = self._contestant.estimate_so_far()
+        for name in ("estimate", "truth") if self._trace_estimates else ():
+            self._traces.open(name, self._last_truth.shape, on_links=False)
 
     def play(self, block: Slots) -> None:
         first, length = self._done, len(self._estimates) - 1
-        count, _, runs = block.x.shape
+        count, runs = len(block.x), block.x.shape[-1]
+        self._last_truth[...] = block.truth[-1].sum(axis=-1)
         self._note_truth(truth := block.truth_once())
         sums = np.empty((len(self._quantities), count, runs))
         first_entries = np.empty((count, runs))
@@ -89,9 +93,11 @@ class Recorder:
         by_node, spent, runs = ledger.by_node(), ledger.by_period(), ledger.nodes.shape[1]
         censored = np.broadcast_to(spent["censored"], (len(self._kept), runs))
         delivered = spent["scalars_sent"][-1] - ledger.undelivered.per_run()[-1]
+        # A trace of the strategy's that has the name of one of ours is renamed.
+        ours, traced = self._traces.by_name, self._contestant.traces.by_name
         return Recording(
             node_sums=self._node_sums,
-            costs=_compact([spent[cost] for cost in COSTS]),
+            costs=_compact([spent[cost] for cost in METERED_COSTS]),
             nodes_counted=self._nodes_counted,
             censored=censored[-1].copy(),
             scalars_delivered=np.broadcast_to(delivered, runs).copy(),
@@ -103,8 +109,11 @@ class Recorder:
             total_runs_counted=self._counted.sum(axis=1),
             total_node_error=self._node_error,
             total_node_steady=self._steady / (self._slots - first_steady_index(self._slots)),
-            total_node_costs=np.array([by_node[cost] for cost in COSTS]),
+            total_node_costs=np.array([by_node[cost] for cost in METERED_COSTS]),
+            total_estimate=self._estimates[0].sum(axis=-1),
+            total_truth=self._last_truth,
             peak_numbers_stored=self._stored,
+            traces=ours | {f"own {k}" if k in ours else k: v for k, v in traced.items()},
         )
 
     def _step_through(self, h: Array, x: Array, truth: Array) -> Stretch:
@@ -112,7 +121,10 @@ class Recorder:
         before, after = self._estimates[: len(x)], self._estimates[1 : len(x) + 1]
         for place, slot in enumerate(range(self._done + 1, self._done + len(x) + 1)):
             after[place] = contestant.step(h[place], x[place])
-            ledger.clock.period += slot in self._is_kept
+            if self._trace_estimates and slot in self._is_kept:
+                self._traces.note("estimate", after[place], on_links=False)
+                self._traces.note("truth", truth[place], on_links=False)
+            ledger.periods.current += slot in self._is_kept
             if slot == self._slots or slot.bit_count() == 1:
                 np.maximum(self._stored, numbers_stored(contestant), out=self._stored)
         self._done += len(x)

@@ -1,12 +1,16 @@
 """What is written down while a strategy runs."""
 
+import json
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
 
+from dbench._api.costs import METERED_COSTS
 from dbench._arrays import Array, read_only
+from dbench._simulation.traces import Trace
 
 _KEEP_EVERY_SLOT_UP_TO = 4000
 # Kept slots are then at most 0.4% apart, so a cost read from them is off by less than 1%.
@@ -24,7 +28,7 @@ def recorded_slots(slots: int) -> Array:
     return read_only(np.array(kept))
 
 
-COSTS = ("multiplications", "scalars_sent", "scalars_broadcast", "bits_sent")
+COSTS = METERED_COSTS
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class Recording:
 
     # One column a run, at the recorded slots:
     node_sums: Array  # (quantities, slots, runs), over the nodes whose error counts
-    costs: Array  # (COSTS, slots, runs), or with one run that stands for all
+    costs: Array  # (METERED_COSTS, slots, runs), or with one run that stands for all
     # One entry a run, at the last slot:
     nodes_counted: Array
     censored: Array
@@ -52,28 +56,56 @@ class Recording:
     total_runs_counted: Array
     total_node_error: Array  # at the last slot
     total_node_steady: Array  # (quantities, nodes), the mean over the last tenth of the slots
-    total_node_costs: Array  # (COSTS, nodes)
+    total_node_costs: Array  # (METERED_COSTS, nodes)
+    total_estimate: Array  # (p, nodes), at the last slot, attackers' too
+    total_truth: Array  # (p, nodes), at the last slot
     peak_numbers_stored: Array
+    traces: dict[str, Trace]
 
     @property
     def runs(self) -> int:
         return len(self.censored)
 
+    def arrays(self) -> dict[str, Array]:
+        """All of it as named arrays, which can be stored without pickle."""
+        arrays = {name: value for name, value in vars(self).items() if name != "traces"}
+        arrays["traces"] = np.array(json.dumps(list(self.traces)))
+        for place, trace in enumerate(self.traces.values()):
+            arrays |= {f"trace_{place}_{k}": np.asarray(v) for k, v in trace._asdict().items()}
+        return arrays
+
     @staticmethod
+    def from_arrays(arrays: Mapping[str, Array]) -> "Recording":
+        """The reverse of `arrays`. Other names are passed over, and a missing one is a KeyError."""
+        traces = {}
+        for place, name in enumerate(json.loads(str(arrays["traces"]))):
+            total, runs, on_links = (arrays[f"trace_{place}_{key}"] for key in Trace._fields)
+            traces[name] = Trace(total, runs, bool(on_links))
+        names = [field.name for field in fields(Recording) if field.name != "traces"]
+        return Recording(**{name: arrays[name] for name in names}, traces=traces)
+
+    @staticmethod
+    @np.errstate(all="ignore")  # a diverged strategy overflows
     def join(batches: list["Recording"]) -> "Recording":
         joined: dict[str, Any] = {}
         for field in fields(Recording):
             parts = [getattr(batch, field.name) for batch in batches]
             if field.name == "costs":
                 joined[field.name] = _joined_costs(parts, [batch.runs for batch in batches])
+            elif field.name == "traces":
+                joined[field.name] = _joined_traces(parts)
             elif field.name.startswith("total_"):
-                with np.errstate(all="ignore"):
-                    joined[field.name] = sum(parts)
+                joined[field.name] = sum(parts)
             elif field.name.startswith("peak_"):
                 joined[field.name] = np.max(parts, axis=0)
             else:
                 joined[field.name] = np.concatenate(parts, axis=-1)
         return Recording(**joined)
+
+
+def _joined_traces(parts: list[dict[str, Trace]]) -> dict[str, Trace]:
+    names = dict.fromkeys(name for part in parts for name in part)
+    return {n: reduce(Trace.joined, (part[n] for part in parts if n in part)) for n in names}
 
 
 def _joined_costs(parts: list[Array], runs: list[int]) -> Array:

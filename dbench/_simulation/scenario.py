@@ -33,11 +33,13 @@ class Scenario:
     slots: int
     seed: int
     lost: LostRule = "skip"
+    trace_estimates: bool = False
+    """Whether every strategy gets the traces `estimate` and `truth`."""
 
 
 @dataclass(frozen=True)
 class Slots:
-    """A checked block."""
+    """A checked block. `h` and `x` have an axis of observations only if there are several."""
 
     h: Array
     x: Array
@@ -51,14 +53,14 @@ class Slots:
 
 
 def block_length(scenario: Scenario, runs: int) -> int:
-    per_slot = (scenario.data.dim + 1) * scenario.network.nodes * runs
+    per_slot = scenario.data.observations * (scenario.data.dim + 1) * scenario.network.nodes * runs
     return max(1, min(scenario.slots, _NUMBERS_PER_BLOCK // per_slot))
 
 
 def feed(scenario: Scenario, runs: range, length: int) -> Iterator[Slots]:
     """Exactly `scenario.slots` slots, read-only."""
     remaining, who = scenario.slots, f"The stream {name_of(type(scenario.stream))}"
-    dim, cells = scenario.data.dim, (scenario.network.nodes, len(runs))
+    cells = scenario.network.nodes, len(runs)
     blocks = None
     while remaining:
         with plugin_at_fault(who):
@@ -76,9 +78,8 @@ def feed(scenario: Scenario, runs: range, length: int) -> Iterator[Slots]:
                     "nodes where it must be the runs. Give a truth for each node as node_truth."
                 )
             slots = len(block.x)
-            h = _exactly("h", block.h, (slots, dim, *cells), "(slots, p, nodes, runs)")
-            x = _exactly("x", block.x, (slots, *cells), "(slots, nodes, runs)")
-            truth = _truth(block, h.shape)
+            h, x = _observations(block, scenario.data, cells)
+            truth = _truth(block, (slots, scenario.data.dim, *cells))
         yield Slots(h[:remaining], x[:remaining], truth[:remaining])
         remaining -= min(slots, remaining)
 
@@ -86,6 +87,18 @@ def feed(scenario: Scenario, runs: range, length: int) -> Iterator[Slots]:
 def _blocks(scenario: Scenario, runs: range, length: int) -> Iterator[Block]:
     random = Random(scenario.seed, runs, "data")
     return iter(copy.copy(scenario.stream).blocks(random, length))
+
+
+def _observations(block: Block, data: DataInfo, cells: tuple[int, int]) -> tuple[Array, Array]:
+    has_rows = data.observations > 1 or np.shape(block.x)[1:] == (1, *cells)
+    leading = (len(block.x), data.observations) if has_rows else (len(block.x),)
+    axes = "slots, observations" if has_rows else "slots"
+    h = _exactly("h", block.h, (*leading, data.dim, *cells), f"({axes}, p, nodes, runs)")
+    x = _exactly("x", block.x, (*leading, *cells), f"({axes}, nodes, runs)")
+    if not has_rows:
+        return h, x
+    x = read_only(np.ascontiguousarray(np.where(h.any(axis=2), x, 0.0)))
+    return (h, x) if data.observations > 1 else (h[:, 0], x[:, 0])
 
 
 def _truth_is_by_node(block: Block, scenario: Scenario, runs: int) -> bool:

@@ -143,3 +143,15 @@ def test_a_state_model_of_the_wrong_shape_is_named():
 
     with pytest.raises(dbench.InputError, match="transition has shape"):
         row(Reader, dataset=Wrong)
+
+
+@pytest.mark.parametrize("alike", [False, True])
+def test_each_neighbour_gets_the_entries_chosen_for_it(kernels, alike):
+    nodes, rng = nodes_on(GRAPH, dim=4, kernels=kernels), np.random.default_rng(0)
+    values, where = rng.uniform(1, 2, (4, GRAPH.links, 2)), rng.random((GRAPH.links, 2)) < 0.7
+    entries = np.arange(4)[:, None, None] == (0 if alike else rng.integers(4, size=where.shape))
+    inbox = nodes.links.exchange(values, "parts", where, entries=entries.squeeze())
+    np.testing.assert_equal(inbox.values[:, GRAPH.reverse], values * entries * where)
+    spent, sent = nodes._exchange.ledger.by_period(), where.sum(axis=0)
+    assert (spent["scalars_sent"] == sent).all() and (spent["scalars_broadcast"] == sent).all()
+    assert (spent["bits_sent"] == (64 if alike else 66) * sent).all()

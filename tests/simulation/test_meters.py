@@ -29,7 +29,7 @@ def test_every_charge_counts_with_its_mask_as_it_was(
     on_links, at_nodes = np.zeros((4, GRAPH.links, runs)), np.zeros((4, GRAPH.nodes, runs))
     mask = np.zeros((GRAPH.links, runs), dtype=bool)
     for period in np.sort(rng.integers(4, size=40)):
-        ledger.clock.period, price = period, int(rng.integers(-2, 9))
+        ledger.periods.current, price = period, int(rng.integers(-2, 9))
         if rng.random() < 0.5:
             mask[...] = rng.random(mask.shape) < 0.4
         ledger.broadcast.charge(price, mask)
