@@ -14,7 +14,10 @@ NEED_FILES = {
     "series": f"series:path={SIX_NODES}/readings.csv,columns=y,time=none",
     "file": f"file:path={SIX_NODES}/links.edgelist",
 }
-BUILT_IN = [e.name for e in Registry().entries if e.name not in ("protein", "uci")]
+# test_record.py has the strategies.
+BUILT_IN = [
+    e.name for e in Registry().entries if e.kind != "strategy" and e.name not in ("protein", "uci")
+]
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
