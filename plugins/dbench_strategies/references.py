@@ -1,17 +1,16 @@
 """Two unranked rows that bracket what cooperation is worth."""
 
-import numpy as np
-
-from dbench import Array, Nodes, Param, Scalar, Strategy, Vector
-from dbench_strategies import citations
-from dbench_strategies.rls_parts import RlsStrategy
+from dbench import Nodes, Param, Scalar, Strategy, Vector
+from dbench_strategies.parts.adapting import SAYED
+from dbench_strategies.parts.least_squares import pooled
+from dbench_strategies.rls.decentralized import RlsStrategy
 
 
 class Isolated(RlsStrategy):
     """Reference: RLS at each node alone, with no messages."""
 
     name = "isolated"
-    citation = f"Recursive least squares, as in {citations.SAYED}"
+    citation = f"Recursive least squares, as in {SAYED}"
     ranked = False
     gamma = 1e5
 
@@ -27,7 +26,7 @@ class Centralized(Strategy):
     """
 
     name = "centralized"
-    citation = f"Exponentially weighted least squares, as in {citations.SAYED}"
+    citation = f"Exponentially weighted least squares, as in {SAYED}"
     centralized = True
     gamma: float = Param(1e5, gt=0, help="the ridge is 1/gamma")
     forgetting: float = Param(1.0, gt=0, le=1, help="weight of the past; below 1 it tracks")
@@ -46,8 +45,3 @@ class Centralized(Strategy):
         self.covariance += pooled(nodes.outer(h, h))
         self.cross_covariance += pooled(nodes.scale(x, h))
         self.estimate[...] = hub.solve(self.covariance, self.cross_covariance)
-
-
-def pooled(values: Array) -> Array:
-    # A running sum adds in node order whatever the number of runs, which `sum` does not.
-    return np.cumsum(values, axis=-2)[..., -1:, :]

@@ -11,9 +11,7 @@ from node_by_node_wdrls import wdrls
 
 import dbench
 from dbench_networks import Quantize
-from dbench_strategies import wdrls_digits
-from dbench_strategies.wdrls import Wdrls
-from dbench_strategies.wdrls_tree import Tree
+from dbench_strategies.rls.wdrls import Tree, Wdrls, pack, unpack
 from node_by_node import Net
 from support import SHARED_DATA, FixedData, network, nodes_on, row, run
 
@@ -122,11 +120,11 @@ def test_each_digit_makes_8_bits_30_times_finer(entries, power, digits):
     nodes = nodes_on(network(2, [(0, 1)]), dim=4, runs=1)
     values = nodes.vector() + 10.0**power * np.reshape([*entries, 0.9], (4, 1, 1))
     everywhere = nodes.scalar() == 0
-    sent = wdrls_digits.pack(nodes, values, digits, everywhere)
+    sent = pack(nodes, values, digits, everywhere)
     rounded = Quantize().carry(dbench.Message("", 1, sent, everywhere[None])).values
     size = np.abs(values).max()
     for message, error in ((sent, 1e-15), (rounded, 2 / 15 * 16 / 254 / 30**digits)):
-        found = wdrls_digits.unpack(nodes, message, digits, everywhere)
+        found = unpack(nodes, message, digits, everywhere)
         assert np.abs(found - values).max() <= error * size
 
 

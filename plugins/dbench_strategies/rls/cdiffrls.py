@@ -2,11 +2,9 @@
 
 from math import ceil
 
-import numpy as np
-
 from dbench import Mask, Nodes, Param, Scalar, Strategy, Vector
-from dbench_strategies import citations
-from dbench_strategies.combining import Combiner
+from dbench_strategies.parts.combining import Combiner
+from dbench_strategies.parts.least_squares import Sums
 
 
 class Cdiffrls(Strategy):
@@ -23,40 +21,33 @@ class Cdiffrls(Strategy):
     """
 
     name = "cdiffrls"
-    citation = f"{citations.XIAO}. Only the schedule, the packing and the forgetting are dbench's"
+    citation = (
+        "L. Xiao, S. Boyd, S. Lall, A Space-Time Diffusion Scheme for Peer-to-Peer Least-Squares "
+        "Estimation, IPSN, 2006. Only the schedule, the packing and the forgetting are dbench's"
+    )
     traffic: float = Param(0.14, gt=0, tune=(0.02, 1), help="traffic as a share of D-RLS's")
     refresh: float = Param(0.1, ge=0, tune=(0.01, 1), help="share of new data that prompts a solve")
     gamma: float = Param(1e3, gt=0, tune=(1, 1e5), help="the ridge is 1/gamma")
     forgetting: float = Param(1.0, gt=0, le=1, help="weight of the past; below 1 it tracks")
 
     def start(self, nodes: Nodes) -> None:
-        p = nodes.dim
-        # R and r are the upper triangle of the sums of zzᵀ, z = (h, x), without its last entry.
-        self.rows, self.columns = (index[:-1] for index in np.triu_indices(p + 1))
-        self.place = np.zeros((p + 1, p + 1), dtype=int)
-        entries = np.arange(len(self.rows))
-        self.place[self.rows, self.columns] = self.place[self.columns, self.rows] = entries
-        self.period = ceil(round(len(entries) / (self.traffic * p), 9))
+        self.sums = Sums(nodes, self.forgetting, energy=False)
+        self.period = ceil(round(len(self.sums.values) / (self.traffic * nodes.dim), 9))
         self.weights = Combiner(nodes, "metropolis").link_weights
-        self.sums = nodes.vector(size=len(entries))
-        self.inbox = nodes.inbox("sums", like=self.sums)
-        self.estimate = nodes.vector()
-        self.window, self.unsolved = 0.0, 0
+        self.inbox = nodes.inbox("sums", like=self.sums.values)
+        self.estimate, self.unsolved = nodes.vector(), 0
 
     def step(self, nodes: Nodes, h: Vector, x: Scalar) -> None:
-        if self.forgetting < 1:
-            self.sums = nodes.scale(self.forgetting, self.sums)
-        datum = np.concatenate([h, x[None]])
-        self.sums += nodes.times(datum[self.rows], datum[self.columns])
-        self.window = self.forgetting * self.window + 1
+        self.sums.add(nodes, h, x)
         self.unsolved += 1
 
         since_first = nodes.slot - 2 * nodes.dim
         sharing = since_first >= 0 and since_first % self.period == 0
         if sharing:
-            nodes.exchange(self.sums, "sums")
+            nodes.exchange(self.sums.values, "sums")
         heard = self.mix(nodes)
-        if sharing or (nodes.slot >= nodes.dim and self.unsolved >= self.refresh * self.window):
+        is_stale = nodes.slot >= nodes.dim and self.unsolved >= self.refresh * self.sums.window
+        if sharing or is_stale:
             self.estimate = self.solution(nodes)
             self.unsolved = 0
         elif heard.any():  # a late message
@@ -67,9 +58,10 @@ class Cdiffrls(Strategy):
         links, fresh = nodes.links, self.inbox.fresh
         if not fresh.any():
             return nodes.scalar() > 0
-        self.sums -= links.sum(links.scale(self.weights, self.inbox.gaps(self.sums), where=fresh))
+        gaps = self.inbox.gaps(self.sums.values)
+        self.sums.values -= links.sum(links.scale(self.weights, gaps, where=fresh))
         return links.sum(fresh) > 0
 
     def solution(self, nodes: Nodes, where: Mask | None = None) -> Vector:
-        covariance = self.sums[self.place[:-1, :-1]] + nodes.matrix(1 / self.gamma)
-        return nodes.solve(covariance, self.sums[self.place[:-1, -1]], where)
+        sums = self.sums.values[self.sums.place[:-1]]
+        return nodes.solve(sums[:, :-1] + nodes.matrix(1 / self.gamma), sums[:, -1], where)

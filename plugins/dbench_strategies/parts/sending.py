@@ -3,7 +3,7 @@
 import numpy as np
 
 from dbench import Array, Mask, Nodes, Vector
-from dbench_strategies.combining import Combiner
+from dbench_strategies.parts.combining import Combiner
 
 
 def share_all(nodes: Nodes, own: Vector, combiner: Combiner) -> Vector:

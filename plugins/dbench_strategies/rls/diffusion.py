@@ -1,22 +1,10 @@
 """Diffusion RLS, which shares raw data as well as estimates, or estimates alone."""
 
-import numpy as np
-
-from dbench import Matrix, Nodes, Param, Scalar, Vector
-from dbench_strategies import citations
-from dbench_strategies.combining import Combiner, WeightRule
-from dbench_strategies.rls_parts import RlsStrategy
-from dbench_strategies.sending import share_all
-
-
-def learn_from_neighbours(
-    nodes: Nodes, inverse: Matrix, estimate: Vector, h: Vector, x: Scalar
-) -> tuple[Matrix, Vector]:
-    """Send (h, x), and take an RLS step on each datum that arrives. Returns the new P and s."""
-    inbox = nodes.exchange(np.concatenate([h, x[None]]), "datum")
-    data = inbox.values
-    updated = nodes.links.rls_steps(inverse, estimate, data[:-1], data[-1], inbox.fresh)
-    return updated[:-1], updated[-1]
+from dbench import Nodes, Param, Scalar, Vector
+from dbench_strategies.parts.combining import Combiner, WeightRule
+from dbench_strategies.parts.least_squares import learn_from_neighbours
+from dbench_strategies.parts.sending import share_all
+from dbench_strategies.rls.decentralized import RlsStrategy
 
 
 class DiffusionRls(RlsStrategy):
@@ -28,7 +16,10 @@ class DiffusionRls(RlsStrategy):
     """
 
     name = "diffusion-rls"
-    citation = citations.CATTIVELLI_RLS
+    citation = (
+        "F. S. Cattivelli, C. G. Lopes, A. H. Sayed, Diffusion Recursive Least-Squares for "
+        "Distributed Estimation over Adaptive Networks, IEEE Trans. Signal Processing 56(5), 2008"
+    )
     weights: WeightRule = Param("relative-degree", help="how the neighbours are weighted")
     share_data: bool = Param(True, help="send each datum as well as the estimate")
 

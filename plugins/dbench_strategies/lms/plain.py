@@ -1,9 +1,10 @@
-"""The steps and the adaptation that the LMS family shares."""
+"""LMS at a node alone, with the steps and the options that the whole family shares."""
 
 import numpy as np
 
-from dbench import Array, InputError, Nodes, Param, Scalar, Strategy, Vector
-from dbench_strategies.adapting import Adaptation
+from dbench import Array, InputError, Network, Nodes, Param, Scalar, Statistics, Strategy, Vector
+from dbench_strategies.lms.theory import learning_curve
+from dbench_strategies.parts.adapting import Adaptation
 
 
 class SteppedStrategy(Strategy):
@@ -92,3 +93,24 @@ class LmsStrategy(SteppedStrategy):
             and not self.attraction
             and self.new_adaptation() == Adaptation(epsilon=self.epsilon)
         )
+
+
+class Lms(LmsStrategy):
+    """LMS at each node alone, with no messages.
+
+    s ← s + μ(t)·e·h, with e = x − hᵀs.
+    """
+
+    name = "lms"
+    citation = "B. Widrow, M. E. Hoff, Adaptive Switching Circuits, IRE WESCON, 1960"
+    step_size = 0.4
+
+    def step(self, nodes: Nodes, h: Vector, x: Scalar) -> None:
+        self.estimate += self.correction(nodes, h, x)
+
+    def predict_network_msd(
+        self, network: Network, statistics: Statistics, slots: int
+    ) -> Array | None:
+        if not self.adapts_plainly_as(Lms):
+            return None
+        return learning_curve(statistics, self.steps(slots, network.nodes), None)

@@ -6,7 +6,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from dbench import InputError, Mask, Nodes, Param, Scalar, Strategy
+from dbench import InputError, Mask, Nodes, Scalar
 
 NoiseRule = Literal["ewma", "running", "known", "quantile"]
 
@@ -69,10 +69,3 @@ class Censor:
         used = (above | (self._uses < goal - slack)) & (self._uses + 1 <= goal + slack)
         self._uses += used
         return used
-
-
-class CensoredStrategy(Strategy):
-    """The parameters of every strategy that has a `Censor`."""
-
-    censor: float = Param(0.6, ge=0, lt=1, tune=(0, 0.95), help="share of the data to censor")
-    noise: NoiseRule = Param("ewma", help="how the censoring threshold follows the noise")

@@ -6,6 +6,8 @@ import numpy as np
 
 from dbench import Array, Links, Mask, Nodes, Scalar, Vector
 
+SAYED = "A. H. Sayed, Adaptive Filters, Wiley, 2008"
+
 
 @dataclass
 class Adaptation:

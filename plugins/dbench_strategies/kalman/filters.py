@@ -1,12 +1,66 @@
 """Kalman filters for a truth that moves as s₀ ← F·s₀ + w, where w has the covariance Q."""
 
-from dbench import Nodes, Param, Scalar, Vector
-from dbench_strategies import citations
-from dbench_strategies.combining import Combiner, WeightRule
-from dbench_strategies.diffusion_rls import learn_from_neighbours
-from dbench_strategies.kalman_parts import KalmanStrategy
-from dbench_strategies.references import pooled
-from dbench_strategies.sending import share_all
+from typing import Any, Literal
+
+import numpy as np
+
+from dbench import Array, InputError, Matrix, Nodes, Param, Scalar, StateModel, Strategy, Vector
+from dbench_strategies.parts.combining import Combiner, WeightRule
+from dbench_strategies.parts.least_squares import learn_from_neighbours, pooled
+from dbench_strategies.parts.sending import share_all
+
+_LEAST_NOISE_VARIANCE = 1e-10  # a datum without noise would have an infinite weight
+
+
+class KalmanStrategy(Strategy):
+    """A filter with an estimate s, from 0, and its covariance P.
+
+    It takes F, Q and the first P from the stream. Without such a model F = I, Q = 0 and P = γI.
+    """
+
+    process_noise: float = Param(0.0, ge=0, tune=(1e-12, 1), help="is added to the diagonal of Q")
+    gamma: float = Param(30.0, gt=0, help="without a model, P starts at gamma times the identity")
+    variances: Literal["known", "unit"] = Param(
+        "known", help="of the noise: the true ones where the stream has them, or always 1"
+    )
+
+    def start(self, nodes: Nodes) -> None:
+        identity = np.eye(nodes.dim)
+        model = nodes.state_model or StateModel(
+            transition=identity,
+            process_covariance=0 * identity,
+            initial_covariance=self.gamma * identity,
+        )
+        self.transition = None if (model.transition == identity).all() else model.transition
+        self.growth = model.process_covariance + self.process_noise * identity
+        self.first_covariance = model.initial_covariance
+        self.weight = self._datum_weight(nodes)
+        self.estimate = nodes.vector()
+
+    def predicted(self, at: Any, estimate: Vector, covariance: Matrix) -> tuple[Vector, Matrix]:
+        """Fs and FPFᵀ + Q, computed at the nodes or at the hub."""
+        if self.transition is not None:
+            transition = self.transition[:, :, None, None]
+            estimate = at.matvec(transition, estimate)
+            covariance = at.matmul(transition, at.matmul(transition, covariance).swapaxes(0, 1))
+        # Rounding leaves it not quite symmetric, so one triangle stands for both.
+        upper = np.tri(len(estimate), dtype=bool).T[:, :, None, None]
+        covariance = np.where(upper, covariance, covariance.swapaxes(0, 1))
+        return estimate, covariance + self.growth[:, :, None, None]
+
+    def whitened(self, nodes: Nodes, h: Vector, x: Scalar) -> tuple[Vector, Scalar]:
+        """(h, x)/σ. Its noise variance is 1, so that a measurement update is an RLS step."""
+        if self.weight is None:
+            return h, x
+        return nodes.scale(self.weight, h), nodes.times(self.weight, x)
+
+    def _datum_weight(self, nodes: Nodes) -> Array | None:
+        if self.variances == "unit":
+            return None
+        try:
+            return 1 / np.sqrt(np.maximum(nodes.noise_variance, _LEAST_NOISE_VARIANCE))
+        except InputError:  # the stream does not know it
+            return None
 
 
 class NeighbourhoodKalman(KalmanStrategy):
@@ -36,7 +90,10 @@ class DiffusionKalman(NeighbourhoodKalman):
     """
 
     name = "diffusion-kalman"
-    citation = citations.CATTIVELLI_KALMAN
+    citation = (
+        "F. S. Cattivelli, A. H. Sayed, Diffusion Strategies for Distributed Kalman Filtering and "
+        "Smoothing, IEEE Trans. Automatic Control 55(9), 2010"
+    )
     weights: WeightRule = Param("relative-degree", help="how the neighbours are weighted")
 
     def start(self, nodes: Nodes) -> None:
@@ -58,7 +115,10 @@ class ConsensusKalman(NeighbourhoodKalman):
     """
 
     name = "consensus-kalman"
-    citation = citations.OLFATI_SABER
+    citation = (
+        "R. Olfati-Saber, Kalman-Consensus Filter: Optimality, Stability, and Performance, IEEE "
+        "CDC, doi:10.1109/CDC.2009.5399678"
+    )
     consensus: float = Param(0.1, ge=0, tune=(1e-2, 1e3), help="β, the pull to the neighbours")
 
     def step(self, nodes: Nodes, h: Vector, x: Scalar) -> None:
@@ -79,7 +139,10 @@ class CentralizedKalman(KalmanStrategy):
     """
 
     name = "centralized-kalman"
-    citation = citations.KALMAN
+    citation = (
+        "R. E. Kalman, A New Approach to Linear Filtering and Prediction Problems, Journal of "
+        "Basic Engineering 82(1), 1960"
+    )
     centralized = True
 
     def start(self, nodes: Nodes) -> None:
