@@ -43,6 +43,8 @@ class Statistics:
     gaussian_noise: bool = True
     independent_gaussian_regressors: bool = True
     """Whether the regressors are Gaussian, with zero mean, and independent over slots and nodes."""
+    observations: int = 1
+    """Rows for each node and slot. dbench fills it in from `DataInfo`, for theories to read."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +80,10 @@ class Columns:
     """Whether a regressor of ones follows the features."""
 
 
+class Unstated(int):
+    """A default that can be told from the same number given on purpose."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class DataInfo:
     """What a prepared stream tells the framework about itself."""
@@ -102,8 +108,8 @@ class DataInfo:
     """What strategies may know of how the truth moves."""
     columns: Columns | None = None
     """For data from a table."""
-    observations: int = 1
-    """m, the rows that a node gets in a slot. A row whose regressor is zero is no observation."""
+    observations: int = Unstated(1)
+    """m, the rows that a node gets in a slot. If it is given, a row of zeros is no observation."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.observations, int | np.integer) or self.observations < 1:

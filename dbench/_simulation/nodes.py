@@ -18,8 +18,8 @@ DEFAULT_CHANNEL = "estimate"
 class Hub(Operations):
     """The operations at one fusion centre, which every node reaches in one faultless hop."""
 
-    def __init__(self, ledger: Ledger, dim: int) -> None:
-        super().__init__(ledger.hub, ledger.hub_work, dim)
+    def __init__(self, ledger: Ledger, data: DataInfo) -> None:
+        super().__init__(ledger.hub, ledger.hub_work, data)
         self._nodes, self._received = ledger.nodes, ledger.sent_to_hub
 
     def collect(self, value: Array) -> Array:
@@ -40,14 +40,14 @@ class Nodes(Operations):
         centralized: bool = False,
         traces: Traces | None = None,
     ) -> None:
-        network, ledger, dim = exchange.network, exchange.ledger, data.dim
-        super().__init__(ledger.nodes, ledger.node_work, dim)
+        network, ledger = exchange.network, exchange.ledger
+        super().__init__(ledger.nodes, ledger.node_work, data)
         self._exchange, self._random, self._data = exchange, random, data
-        self._hub = Hub(ledger, dim) if centralized else None
+        self._hub = Hub(ledger, data) if centralized else None
         self._censored = ledger.censored
         self._marked_in = 0
         self._traces = traces or Traces(ledger)
-        self.links = Links(exchange, dim, self._traces)
+        self.links = Links(exchange, data, self._traces)
         self.observations = data.observations
         """m, how many rows a node gets in each slot. `rows` goes through them."""
         self.degree: Scalar = read_only(network.degree[:, None] * 1.0)
@@ -185,9 +185,9 @@ class Links(Operations):
     A link belongs to the node that it delivers to, which pays for the work done on it.
     """
 
-    def __init__(self, exchange: Exchange, dim: int, traces: Traces | None = None) -> None:
-        super().__init__(exchange.links, exchange.ledger.link_work, dim)
-        self._exchange, self._traces = exchange, traces or Traces(exchange.ledger)
+    def __init__(self, exchange: Exchange, data: DataInfo, traces: Traces) -> None:
+        super().__init__(exchange.links, exchange.ledger.link_work, data)
+        self._exchange, self._traces = exchange, traces
         network = exchange.network
         self.neighbour_degree: Scalar = read_only(network.degree[network.sender, None] * 1.0)
         """The degree of the node at the far end, which nodes learn when they are set up."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dbench._api.stream import DataInfo, Unstated
 from dbench._arrays import Array, Mask, Matrix, Scalar, Vector
 from dbench._simulation.meters import Meter
 from dbench._simulation.places import Places
@@ -29,8 +30,9 @@ class Operations:
     The elementwise operations also take a mask with an entry for each of the result's.
     """
 
-    def __init__(self, places: Places, meter: Meter, dim: int) -> None:
-        self.dim = dim
+    def __init__(self, places: Places, meter: Meter, data: DataInfo) -> None:
+        self.dim = data.dim
+        self._is_always_present = isinstance(data.observations, Unstated)
         self._places = places
         self._kernels = places.kernels
         self._meter = meter
@@ -52,11 +54,11 @@ class Operations:
     def rows(self, h: Array, x: Array) -> list[tuple[Vector, Scalar, Mask]]:
         """A slot's observations, one or several, each as (h, x, present). Free.
 
-        `present` is the mask for `where=`: of several rows, one whose h is zero is no observation.
-        A stream's only row is always present.
+        `present` is the mask for `where=`. A row whose h is zero is no observation, if the stream
+        states its `observations`.
         """
-        if np.ndim(h) == 3:
-            return [(h, x, self._places.everywhere)]
+        if h.ndim == 3:
+            return [(h, x, self._places.everywhere if self._is_always_present else h.any(axis=0))]
         return list(zip(h, x, h.any(axis=1), strict=True))
 
     def choose(self, mask: Mask, chosen: Number, otherwise: Number) -> Array:

@@ -1,5 +1,8 @@
 """Several observations for each node and slot."""
 
+import pickle
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -64,7 +67,12 @@ def test_one_observation_may_come_with_or_without_its_axis():
         simulate(scenario(*data, 1), [Lms()], range(5))[0] for data in ((h, x), (h[:, 0], x[:, 0]))
     )
     np.testing.assert_equal(vars(with_axis), vars(without))
-    assert without.costs[0, -1] == 7 * 9 * 4
+    assert without.costs[0, -1].tolist() == (7 * PRESENT[:, 0].sum(axis=(0, 1))).tolist()
+
+
+def test_a_stream_that_states_no_observations_is_paid_for_its_zeros_too():
+    silent = replace(scenario(H[:, 0], np.nan_to_num(X[:, 0]), 1), data=dbench.DataInfo(dim=3))
+    assert simulate(pickle.loads(pickle.dumps(silent)), [Lms()], range(5))[0].costs[0, -1] == 7 * 36
 
 
 def test_only_the_code_that_declared_it_is_trusted_with_several():
