@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dbench._api.costs import RANKED_COSTS
 from dbench._api.random import generator
 from dbench._arrays import Array
 from dbench._experiment.objective import Metric, figures_of
@@ -29,13 +30,11 @@ Chunk = tuple[slice, Array]
 
 Columns = dict[str, Any]
 
-COSTS_TO_TARGET = ("multiplications", "scalars_sent", "scalars_broadcast", "energy")
-
 _TINY = 1e-300
-_ROUNDING = 1e-5
+_ROUNDING = 1e-5  # of a ratio of errors that were stored with six digits
 
 
-def resampling_weights(seed: int, runs: int) -> Iterable[Chunk]:
+def bootstrap_weights(seed: int, runs: int) -> Iterable[Chunk]:
     """Chunks of a (replicates, runs) matrix: each run's share in each resample."""
     return _kept_weights(seed, runs) if runs <= _MOST_RUNS_KEPT else _draw_weights(seed, runs)
 
@@ -57,10 +56,10 @@ def _draw_weights(seed: int, runs: int) -> Iterator[Chunk]:
 
 def interval(replicates: Array) -> tuple[Array, Array]:
     """The central 95% along the last axis. Order statistics, so infinities do no harm."""
-    return interval_in_place(replicates.copy())
+    return _interval_in_place(replicates.copy())
 
 
-def interval_in_place(replicates: Array) -> tuple[Array, Array]:
+def _interval_in_place(replicates: Array) -> tuple[Array, Array]:
     """As `interval`, but it shuffles the replicates."""
     tail = round(0.025 * replicates.shape[-1])
     replicates.partition(tail)
@@ -75,7 +74,7 @@ def span_of(figure: Metric, slots: int) -> slice:
     return slice(starts[figure.span], None)
 
 
-def resample(
+def bootstrap(
     node_sums: Mapping[Measure, Array],
     counted: Array,
     costs: Mapping[str, Array],
@@ -93,7 +92,7 @@ def resample(
     curves = np.empty((len(slots), REPLICATES))  # used again, since fresh memory is slow
     for first, factors in _in_proportion(node_sums, counted).items():
         values = first.of_each_run(node_sums[first], counted)
-        for part, weights in resampling_weights(scenario.seed, len(counted)):
+        for part, weights in bootstrap_weights(scenario.seed, len(counted)):
             np.matmul(values, weights.T, out=curves[:, part])
         curves = first.of_mean(curves, out=curves)
         for measure, factor in factors.items():
@@ -106,8 +105,9 @@ def resample(
                 replicates[figure.name] = drawn
                 ends |= _ends(figure.name, *map(float, interval(drawn)))
             if measure is experiment.objective.metric.measure:
-                replicates |= _to_target(curves, experiment.target / factor, costs, scenario)
-        low, high = interval_in_place(curves)
+                target = experiment.target / factor
+                replicates |= _replicates_to_target(curves, target, costs, scenario)
+        low, high = _interval_in_place(curves)
         for measure, factor in factors.items():
             bands |= _ends(measure.name, factor * low, factor * high)
     return bands, ends, replicates
@@ -143,29 +143,25 @@ def mean_over(figure: Metric, slots: Array, curves: Array) -> Array:
     return mean
 
 
-def settling_places(curves: Array, target: float) -> tuple[Array, Array]:
-    """For each of (slots, replicates): from where it stays at the target, and if it never does."""
-    above = ~(curves <= target)
-    slots_above = np.where(above.any(axis=0), len(curves) - above[::-1].argmax(axis=0), 0)
-    return np.minimum(slots_above, len(curves) - 1), slots_above == len(curves)
-
-
-def _to_target(
+def _replicates_to_target(
     curves: Array, target: float, costs: Mapping[str, Array], scenario: Scenario
 ) -> Columns:
-    at, never = settling_places(curves, target)
+    """For each of the (slots, replicates) curves. One that misses the target costs infinity."""
+    above = ~(curves <= target)
+    slots_above = np.where(above.any(axis=0), len(curves) - above[::-1].argmax(axis=0), 0)
+    at, never = np.minimum(slots_above, len(curves) - 1), slots_above == len(curves)
     found = {"to_target_slots": np.where(never, np.inf, recorded_slots(scenario.slots)[at])}
-    for key in (key for key in COSTS_TO_TARGET if key in costs):
+    for key in (key for key in RANKED_COSTS.values() if key in costs):
         spent = costs[key][at, 0] * 1.0
         if (runs := costs[key].shape[1]) > 1:
-            for part, weights in resampling_weights(scenario.seed, runs):
+            for part, weights in bootstrap_weights(scenario.seed, runs):
                 spent[part] = np.einsum("br,br->b", weights, costs[key][at[part]])
         found[f"to_target_{key}"] = np.where(never, np.inf, spent)
     return found
 
 
 @cache
-def multipliers(graphs: int) -> Array:
+def _multipliers(graphs: int) -> Array:
     """(graphs, replicates) weights on the deviations from a mean.
 
     Resampling a handful of graphs would give too narrow an interval. With these weights the
@@ -186,7 +182,7 @@ def mean_error(by_graph: ArrayLike) -> Array:
 
 def replicates_of_mean(by_graph: Array) -> Array:
     mean = by_graph.mean(axis=-1, keepdims=True)
-    replicates: Array = mean + (by_graph - mean) @ multipliers(by_graph.shape[-1])
+    replicates: Array = mean + (by_graph - mean) @ _multipliers(by_graph.shape[-1])
     return replicates
 
 

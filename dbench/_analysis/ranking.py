@@ -1,10 +1,14 @@
-"""Ordering the leaderboard, and finding its Pareto front."""
+"""Ordering the leaderboard: which figures differ, ranks, and the Pareto front."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from dbench._analysis.bootstrap import interval
 from dbench._experiment.objective import Objective, or_infinity
 
 Row = dict[str, Any]
@@ -28,6 +32,18 @@ def differ_by_rounding(first: float, second: float, smrd_of_zero: float | None =
     """Two squared errors. Near an exact solution all that is left of them is rounding."""
     floor = _ROUNDING_OF_AN_ESTIMATE * math.sqrt(smrd_of_zero or 0.0)
     return math.isclose(math.sqrt(first), math.sqrt(second), rel_tol=_ROUNDING, abs_tol=floor)
+
+
+def within_noise(bootstrap: pd.DataFrame, first: str, second: str, column: str) -> bool | None:
+    """Whether the paired 95% interval of the difference holds zero. None without replicates."""
+    a, b = (
+        bootstrap.loc[bootstrap["label"] == each, column].to_numpy() for each in (first, second)
+    )
+    if not len(a) or not len(b) or np.isnan([a, b]).any():
+        return None
+    with np.errstate(invalid="ignore"):  # where neither reaches the target, they tie
+        low, high = interval(np.where(np.isclose(a, b, rtol=_ROUNDING, atol=0), 0.0, a - b))
+    return bool(low <= 0 <= high)
 
 
 def dominated(point: Sequence[float], others: Sequence[Sequence[float]]) -> bool:
@@ -56,12 +72,10 @@ def may_have_star(row: Row, objective: Objective) -> bool:
 
 def in_effect(objective: Objective, rows: Sequence[Row]) -> Objective:
     """Costs to a target that no contender reaches order nothing, so accuracy does."""
-    is_reached = any(is_contender(row) and reaches_target(row) for row in rows)
+    is_reached = any(
+        is_contender(row) and math.isfinite(or_infinity(row.get("to_target_slots"))) for row in rows
+    )
     return objective if is_reached or not objective.cost else replace(objective, rank_by="accuracy")
-
-
-def reaches_target(row: Row) -> bool:
-    return math.isfinite(or_infinity(row.get("to_target_slots")))
 
 
 def rank(rows: list[Row], objective: Objective) -> list[Row]:

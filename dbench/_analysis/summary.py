@@ -3,35 +3,38 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from dbench._analysis.bootstrap import (
-    COSTS_TO_TARGET,
     REPLICATES,
+    Columns,
+    bootstrap,
     error_interval,
     interval,
     mean_error,
-    multipliers,
     replicates_of_error,
-    resample,
-    settling_places,
+    replicates_of_mean,
     span_of,
 )
+from dbench._analysis.drift import drift, levels_of
+from dbench._analysis.estimates import estimate_columns, trace_columns
 from dbench._analysis.theory import cramer_rao_bound
+from dbench._api.costs import METERED_COSTS, RANKED_COSTS, with_energy
 from dbench._arrays import Array
 from dbench._errors import InputError
 from dbench._experiment.objective import FIGURES, figures_of
 from dbench._experiment.settings import Experiment
 from dbench._simulation.engine import Failure, Outcome
 from dbench._simulation.measures import MEASURES, measures_for, quantities_of
-from dbench._simulation.recording import COSTS, Recording, recorded_slots
-from dbench._simulation.scenario import Scenario
+from dbench._simulation.recording import Recording, recorded_slots
+from dbench._simulation.scenario import Scenario, feed
 
 BLOWN_ABOVE_ZERO_ESTIMATE = 100
+_NO_SIGNAL = 0.1  # of the noise's power
+_NUMBERS_SAMPLED = 200_000
 
-Columns = dict[str, Any]
 Detail = Literal["row", "tables", "intervals"]
 """How much of a summary is wanted. Each includes those before it."""
 
@@ -47,6 +50,8 @@ class Summary:
     truth_fades: bool = False
     """Whether the truth ends near zero, where an estimate that never learns does well."""
     has_attackers: bool = False
+    levels: dict[str, Array] = field(default_factory=dict)
+    """What `drift` needs of each run, for each measure that has a steady state."""
 
 
 def check_measurable(experiment: Experiment, scenario: Scenario) -> None:
@@ -78,36 +83,43 @@ class _Reduction:
         }
         self.costs = self._with_energy(record.costs)
         self.root_error = np.sqrt(record.node_sums[0, -1])
+        self.levels = {
+            measure.name: levels_of(record.node_sums[place], self.slots)
+            for measure, place in self.place_of.items()
+            if measure.has_steady_state
+        }
 
     def summary(self, detail: Detail) -> Summary:
         record, curves, nodes = self.record, self._curves(), self._nodes()
         row, tables = self._row(curves, nodes), {}
         if detail != "row":
             tables = {"curves": curves, "nodes": nodes, "runs": self._runs()}
+            tables["estimates"] = estimate_columns(record, self.scenario)
+            if record.traces:
+                tables["traces"] = trace_columns(record, self.scenario)
         errors = record.node_sums[0]
         if detail == "intervals" and row["status"] == "ok" and (errors != errors[:, :1]).any():
             sums = {measure: record.node_sums[place] for measure, place in self.place_of.items()}
-            bands, ends, tables["bootstrap"] = resample(
+            bands, ends, tables["bootstrap"] = bootstrap(
                 sums, record.nodes_counted, self.costs, row, self.scenario, self.experiment
             )
             curves.update(bands)
             row.update(ends)
         zero = record.total_root_of_zero
         has_attackers = (record.nodes_counted < self.scenario.network.nodes).any()
-        return Summary(row, tables, bool(zero[-1] < 0.1 * zero.max()), bool(has_attackers))
+        fades = bool(zero[-1] < 0.1 * zero.max())
+        return Summary(row, tables, fades, bool(has_attackers), self.levels)
 
     def _with_energy(self, counts: Array) -> dict[str, Array]:
-        costs, experiment = dict(zip(COSTS, counts, strict=True)), self.experiment
-        per_product, per_bit = experiment.energy_per_multiplication, experiment.energy_per_bit
-        if per_product is not None or per_bit is not None:
-            costs["energy"] = (per_product or 0.0) * costs["multiplications"]
-            costs["energy"] += (per_bit or 0.0) * costs["bits_sent"]
-        return costs
+        prices = self.experiment.energy_per_multiplication, self.experiment.energy_per_bit
+        return with_energy(dict(zip(METERED_COSTS, counts, strict=True)), *prices)
 
     def _row(self, curves: Columns, nodes: Columns) -> Columns:
         record, experiment = self.record, self.experiment
         smrd_of_zero = (record.total_root_of_zero.max() / record.runs) ** 2
         bar = BLOWN_ABOVE_ZERO_ESTIMATE * smrd_of_zero
+        if (self.root_error**2 > bar).any():
+            bar = max(bar, BLOWN_ABOVE_ZERO_ESTIMATE * _error_of_noise_alone(self.scenario))
         row = {
             "status": "ok" if curves["smrd"][-1] <= bar else "diverged",
             "blown_runs": int(np.count_nonzero(~(self.root_error**2 <= bar))),
@@ -127,7 +139,8 @@ class _Reduction:
         if row["status"] == "ok":
             # Before thinning, so that a spike between two kept slots is not missed.
             highest = ahead(self.at_every_slot[experiment.objective.metric.measure])
-            row |= costs_to_target(curves, highest[self.slots - 1], experiment.target)
+            reached = costs_to_target(curves, highest[self.slots - 1], experiment.target)
+            row |= mean_to_target([reached]) | _drifts(self.levels, curves, experiment)
         return row
 
     def _curves(self) -> Columns:
@@ -174,11 +187,29 @@ class _Reduction:
         }
 
 
-def costs_to_target(curves: Columns, highest_ahead: Array, target: float) -> Columns:
-    if not len(reached := np.flatnonzero(highest_ahead <= target)):
-        return {}
-    spent = {key: curves[key][reached[0]] for key in (*COSTS, "energy") if key in curves}
-    return {f"to_target_{k}": v for k, v in {"slots": curves["slot"][reached[0]], **spent}.items()}
+def _error_of_noise_alone(scenario: Scenario) -> float:
+    """Where the data have next to no signal, the network's error from one datum's noise, or 0.
+
+    It is σ²·tr(R⁻¹) a node. The truth is then too small to tell what a large error is.
+    """
+    nodes, dim = scenario.network.nodes, scenario.data.dim
+    block = next(feed(scenario, range(1), 1 + min(200, _NUMBERS_SAMPLED // (nodes * dim))))
+    h = block.h.reshape(len(block.h), -1, dim, nodes)
+    signal = (h * block.truth[:, None, ..., 0]).sum(axis=2)
+    is_seen = h.any(axis=2)
+    rows, noise = h.swapaxes(2, 3)[is_seen], (block.x.reshape(signal.shape) - signal)[is_seen]
+    # The median, since rare impulses do not drown a signal.
+    power = np.median(noise**2) if len(noise) and np.isfinite(rows).all() else 0.0
+    if not np.sum(signal**2) < _NO_SIGNAL * power * len(noise):
+        return 0.0
+    return float(nodes * power * np.trace(np.linalg.pinv(rows.T @ rows / len(rows))))
+
+
+def _drifts(levels: dict[str, Array], curves: Columns, experiment: Experiment) -> Columns:
+    return {
+        f"{name}_drift": drift(own, curves[name], curves["slot"], experiment.graphs)
+        for name, own in levels.items()
+    }
 
 
 def ahead(curve: Array) -> Array:
@@ -186,59 +217,72 @@ def ahead(curve: Array) -> Array:
     return np.maximum.accumulate(curve[::-1])[::-1]
 
 
+def costs_to_target(curves: Columns, highest_ahead: Array, target: float) -> Columns:
+    """On one graph. It is empty if the curve does not end at the target."""
+    if not len(reached := np.flatnonzero(highest_ahead <= target)):
+        return {}
+    spent = {key: curves[key][reached[0]] for key in RANKED_COSTS.values() if key in curves}
+    return {f"to_target_{k}": v for k, v in {"slots": curves["slot"][reached[0]], **spent}.items()}
+
+
+def mean_to_target(by_graph: Sequence[Columns]) -> Columns:
+    """The mean of the graphs' costs to the target. There is none if any graph misses it."""
+    missed = sum("to_target_slots" not in each for each in by_graph)
+    keys = [] if missed else [key for key in by_graph[0] if key.startswith("to_target_")]
+    return {"graphs_missed": missed, **{k: np.mean([each[k] for each in by_graph]) for k in keys}}
+
+
 def pool(summaries: Sequence[Summary], experiment: Experiment, detail: Detail) -> Summary:
-    """They must have their tables. That of the nodes stays the first graph's."""
+    """One summary of several graphs', which must have their tables.
+
+    The tables that name nodes stay the first graph's.
+    """
     if failed := [each for each in summaries if each.row["status"] == "failed"]:
         return failed[0]
-    rows = _stacked([each.row for each in summaries], skip=("status", "to_target_"))
-    curves = _stacked([each.tables["curves"] for each in summaries], skip=("slot", "smrd_ahead"))
-    row, curve = _means(rows), _means(curves)
-    is_stable = all(each.row["status"] == "ok" for each in summaries)
-    row["status"] = "ok" if is_stable else "diverged"
-    row["blown_runs"] = int(rows["blown_runs"].sum())
-    row["numbers_stored"] = rows["numbers_stored"].max()
-    curve = {"slot": summaries[0].tables["curves"]["slot"], **curve}
-    curve["smrd_ahead"] = ahead(curve["smrd"])
-    first = summaries[0].tables
-    runs = {
-        k: np.concatenate([each.tables["runs"][k] for each in summaries]) for k in first["runs"]
+    rows = _stacked([each.row for each in summaries])
+    curves = _stacked([each.tables["curves"] for each in summaries])
+    runs = _stacked([each.tables["runs"] for each in summaries])
+    is_stable = (rows.pop("status") == "ok").all()
+    row = _means(rows) | {
+        "status": "ok" if is_stable else "diverged",
+        "blown_runs": int(rows["blown_runs"].sum()),
+        "numbers_stored": rows["numbers_stored"].max(),
     }
-    runs["run"] = np.arange(len(runs["run"]))
-    tables = {"curves": curve, "nodes": first["nodes"], "runs": runs}
-
+    curve = _means(curves) | {"slot": curves["slot"][:, 0]}
+    curve["smrd_ahead"] = ahead(curve["smrd"])
+    curves["graph"] = np.broadcast_to(np.arange(len(summaries)), curves["slot"].shape)
+    runs["run"] = np.arange(runs["run"].size)
+    tables = summaries[0].tables | {
+        "curves": curve,
+        "runs": {key: values.T.ravel() for key, values in runs.items()},
+        "graph_curves": {key: values.T.ravel() for key, values in curves.items()},
+    }
     if is_stable:
-        measure = experiment.objective.metric.measure.name
-        row |= costs_to_target(curve, ahead(curve[measure]), experiment.target)
+        row |= mean_to_target([each.row for each in summaries])
+        # All runs together can show a drift that is too slow to be seen on any one graph.
+        levels = {k: np.hstack([s.levels[k] for s in summaries]) for k in summaries[0].levels}
+        for key, of_all in _drifts(levels, curve, experiment).items():
+            row[key] = max([of_all, *rows[key]], key=abs)
     if detail == "intervals" and is_stable and (curves["smrd"] != curves["smrd"][:, :1]).any():
-        tables["bootstrap"] = {"replicate": np.arange(REPLICATES)}
+        tables["bootstrap"] = replicates = {"replicate": np.arange(REPLICATES)}
         for name in (name for name in FIGURES if name in rows):
             row[f"{name}_low"], row[f"{name}_high"] = error_interval(rows[name])
-            tables["bootstrap"][name] = replicates_of_error(rows[name])
+            replicates[name] = replicates_of_error(rows[name])
         for name in (name for name in MEASURES if name in curves):
             drawn = replicates_of_error(curves[name])
             curve[f"{name}_low"], curve[f"{name}_high"] = interval(drawn)
-            if name == measure:
-                tables["bootstrap"] |= _to_target(drawn, curve["slot"], curves, experiment.target)
+        for name in (name for name in rows if name.startswith("to_target_")):
+            replicates[name] = replicates_of_mean(rows[name] * 1.0).clip(min=0)
     fades = any(each.truth_fades for each in summaries)
     return Summary(row, tables, fades, any(each.has_attackers for each in summaries))
 
 
-def _stacked(parts: list[Columns], skip: tuple[str, ...]) -> dict[str, Array]:
-    keys = [key for key in parts[0] if not key.startswith(skip)]
+def _stacked(parts: list[Columns]) -> dict[str, Array]:
+    """What all the graphs have, with the graphs as the last axis."""
+    keys = [key for key in parts[0] if all(key in part for part in parts)]
     return {key: np.stack([part[key] for part in parts], axis=-1) for key in keys}
 
 
 def _means(stacked: dict[str, Array]) -> Columns:
     with np.errstate(all="ignore"):
         return {k: mean_error(v) if k in _ERRORS else v.mean(axis=-1) for k, v in stacked.items()}
-
-
-def _to_target(drawn: Array, slots: Array, curves: dict[str, Array], target: float) -> Columns:
-    at, never = settling_places(drawn, target)
-    found = {"to_target_slots": np.where(never, np.inf, slots[at])}
-    for key in (key for key in COSTS_TO_TARGET if key in curves):
-        spent = curves[key][at]
-        mean = spent.mean(axis=1)
-        shift = np.einsum("bg,gb->b", spent - mean[:, None], multipliers(spent.shape[1]))
-        found[f"to_target_{key}"] = np.where(never, np.inf, np.maximum(mean + shift, 0))
-    return found

@@ -34,6 +34,7 @@ def checked_statistics(scenario: Scenario) -> Statistics | None:
                 raise ValueError(f"its {name} has shape {np.shape(value)}, not {allowed[0]}")
         return replace(
             given,
+            observations=scenario.data.observations,
             covariance=np.broadcast_to(np.asarray(given.covariance, float), (nodes, dim, dim)),
             noise_variance=np.broadcast_to(np.asarray(given.noise_variance, float), nodes),
             truth=None if given.truth is None else np.asarray(given.truth, float),
@@ -48,7 +49,7 @@ def cramer_rao_bound(scenario: Scenario) -> float:
     if not (known.noise_variance > 0).all():
         return math.nan
     information = np.einsum("n,nij->ij", 1 / known.noise_variance, known.covariance)
-    eigenvalues = np.linalg.eigvalsh(information)
+    eigenvalues = np.linalg.eigvalsh(scenario.data.observations * information)
     is_observable = eigenvalues[0] > 1e-14 * eigenvalues[-1]
     return float(np.sum(1 / eigenvalues)) if is_observable else math.nan
 
@@ -74,6 +75,8 @@ def _predict(strategies: dict[str, Strategy], scenario: Scenario) -> Predictions
     if known is None or known.truth is None:
         why = "declare no statistics" if known is None else "have no single, fixed truth"
         return Predictions(warnings=[f"There is no theory for these data, since they {why}."])
+    if scenario.data.observations > 1:
+        return Predictions(warnings=["There is no theory for several observations a slot."])
     for label, strategy in strategies.items():
         try:
             if (curve := _curve(strategy, known, scenario)) is None:

@@ -9,15 +9,20 @@ from typing import Any
 import pandas as pd
 
 from dbench._analysis.ranking import rank
+from dbench._api.costs import MAIN_COSTS
 from dbench._errors import InputError
 from dbench._experiment.objective import METRICS, Objective
 from dbench._report.figures.charts import (
     budget_chart,
     curve_chart,
+    distribution_chart,
+    heat_map,
+    link_charts,
     network_chart,
     node_chart,
     pareto_chart,
     sweep_chart,
+    trace_charts,
     tracking_chart,
 )
 from dbench._report.figures.explorer import explorer_data
@@ -28,12 +33,13 @@ from dbench._report.tables.leaderboard import (
     at_equal_budgets,
     brief_table,
     budget_table,
+    coefficient_table,
     errors_table,
     leaderboard_tables,
     load_table,
     parameter_table,
 )
-from dbench._report.text import MAIN_COSTS, capitalized, describe, in_words
+from dbench._report.text import capitalized, describe, in_words
 from dbench._results.assembly import leaderboard_of
 from dbench._results.result import Result, rows_of, varied
 from dbench._results.schema import SCHEMA
@@ -67,25 +73,27 @@ def report(
         math: Whether to set what labels have between dollar signs as mathematics.
         guides: Whether figures show the target and the Cramér–Rao bound.
     """
-    width, loaded = inches(width), [opened(each) for each in results or [None]]
-    runs = [result for result in loaded if not varied(result)]
-    sweeps = [result for result in loaded if varied(result)]
-    shown = [compare(runs), *sweeps] if runs else sweeps
-    for warning in shown[0].manifest["warnings"] if len(runs) > 1 else ():
-        log.warning("%s", warning)
-    looks = looks_for(label for each in shown for label in each.leaderboard["label"])
-    if metric or target or strategies:
-        shown = [ranked_anew(only(each, strategies), metric, target) for each in shown]
-
-    names = dict.fromkeys(result.manifest["experiment"]["name"] for result in loaded)
-    scenarios = [describe(result) for result in runs + sweeps]
-    if len(loaded) > 1:
-        scenarios = [f"Result {place}: {text}" for place, text in enumerate(scenarios, 1)]
-    style = Style(looks, math, width, guides)
+    style = Style({}, math, inches(width), guides)
     with style.applied():
+        loaded = [opened(each) for each in results or [None]]
+        runs = [result for result in loaded if not varied(result)]
+        sweeps = [result for result in loaded if varied(result)]
+        shown = [compare(runs), *sweeps] if runs else sweeps
+        for warning in shown[0].manifest["warnings"] if len(runs) > 1 else ():
+            log.warning("%s", warning)
+        labels = (label for each in shown for label in each.leaderboard["label"])
+        style = replace(style, looks=looks_for(labels))
+        if metric or target or strategies:
+            shown = [ranked_anew(only(each, strategies), metric, target) for each in shown]
+
+        names = dict.fromkeys(result.manifest["experiment"]["name"] for result in loaded)
+        scenarios = [describe(result) for result in runs + sweeps]
+        if len(loaded) > 1:
+            scenarios = [f"Result {place}: {text}" for place, text in enumerate(scenarios, 1)]
         sections = _run_sections(shown.pop(0), runs, style) if runs else []
         for place, sweep in enumerate(shown, len(runs) + 1):
-            sections += _sweep_sections(sweep, style, place if len(loaded) > 1 else None)
+            own = _sweep_sections(sweep, style)
+            sections += _of_result(own, place) if len(loaded) > 1 else own
         notes = dict.fromkeys(note for each in loaded for note in each.manifest["notes"])
         commands = [result.manifest["command"] for result in runs + sweeps]
         sections.append(Section("Reproduce it", text=list(notes), commands=commands))
@@ -136,47 +144,67 @@ def _run_sections(result: Result, parts: list[Result], style: Style) -> list[Sec
     sections.append(
         Section("Error against time and cost", explorer=explorer, charts=charts, tables=tables)
     )
+    sections += _run_by_run(result, style)
     if is_any_stable:
         sections.append(Section("Pareto fronts", charts=[pareto_chart(result, style)]))
     if len(budgets := at_equal_budgets(result)):
         charts = [budget_chart(result, budgets, style)]
         tables = [budget_table(budgets, objective.metric)]
         sections.append(Section("Accuracy at equal budgets", charts=charts, tables=tables))
-    if all(scenario_of(part)["graph"] == scenario_of(result)["graph"] for part in parts):
-        networks = [network_chart(result, style)]
+    # Results on other graphs or data cannot share these sections, so each gets its own.
+    worlds = [(scenario_of(part)["graph"], scenario_of(part)["dataset"]) for part in parts]
+    if worlds.count(worlds[0]) == len(worlds):
+        sections += _node_sections(result, style)
     else:
-        networks = []
         for place, part in enumerate(parts, 1):
-            chart = network_chart(part, style)
-            caption = f"Result {place}. {chart.caption}"
-            networks.append(replace(chart, name=f"network-{place}", caption=caption))
-    is_pooled = result.manifest["experiment"]["graphs"] > 1
-    text = ["Figures for single nodes are those of the first graph."] if is_pooled else []
+            own = replace(style, looks=looks_for(part.leaderboard["label"]))
+            sections += _of_result(_node_sections(part, own), place)
     return [
         *sections,
-        Section("The network", text=text, charts=networks, tables=[load_table(result)]),
+        Section("Traffic and load", tables=[load_table(result)]),
         Section("The strategies", tables=[parameter_table(result)]),
     ]
 
 
-def _sweep_sections(result: Result, style: Style, place: int | None) -> list[Section]:
-    of, prefix = (f" of result {place}", f"{place}-") if place else ("", "")
+def _run_by_run(result: Result, style: Style) -> list[Section]:
+    chart = distribution_chart(result, style)
+    return [Section("Run by run", charts=[chart])] if chart else []
+
+
+def _node_sections(result: Result, style: Style) -> list[Section]:
+    is_pooled = result.manifest["experiment"]["graphs"] > 1
+    text = ["This is of the first graph."] if is_pooled else []
+    sections = [Section("The network", text=text, charts=[network_chart(result, style)])]
+    if coefficients := coefficient_table(result):
+        sections.append(Section("Coefficients", text=text, tables=[coefficients]))
+    if charts := trace_charts(result, style) + link_charts(result, style):
+        sections.append(Section("Traces", text=text, charts=charts))
+    return sections
+
+
+def _of_result(sections: list[Section], place: int) -> list[Section]:
+    """With titles and files that tell them from another result's."""
+    return [
+        replace(each, title=f"{each.title} of result {place}", file_prefix=f"{place}-")
+        for each in sections
+    ]
+
+
+def _sweep_sections(result: Result, style: Style) -> list[Section]:
     objective = Objective.of(result.manifest["experiment"])
     columns = [objective.column, objective.error.name, *(f"to_target_{key}" for key in MAIN_COSTS)]
     charts = [sweep_chart(result, column, style) for column in dict.fromkeys(columns)]
+    if len(varied(result)) > 1:
+        charts.insert(1, heat_map(result, style))
     explorer = None if result.curves.empty else explorer_data(result, style)
     tables = [*leaderboard_tables(result), errors_table(result), load_table(result)]
+    warnings, traces = result.manifest["warnings"], trace_charts(result, style)
     return [
-        Section(f"Findings{of}", findings=findings(result)),
-        Section(f"The sweep{of}", text=[_definition(objective)], charts=charts, file_prefix=prefix),
-        Section(f"Curves{of}", explorer=explorer),
-        Section(
-            f"Every point{of}",
-            result.manifest["warnings"],
-            tables=tables,
-            unshown_tables=[brief_table(result)],
-            file_prefix=prefix,
-        ),
+        Section("Findings", findings=findings(result)),
+        Section("The sweep", text=[_definition(objective)], charts=charts),
+        Section("Curves", explorer=explorer, charts=traces),
+        *_run_by_run(result, style),
+        Section("Every point", warnings, tables=tables, unshown_tables=[brief_table(result)]),
     ]
 
 
@@ -225,9 +253,10 @@ def compare(results: list[Result]) -> Result:
     board = leaderboard_of(rank(rows, Objective.of(first.manifest["experiment"])))
     tables = {table: pd.concat(frames, ignore_index=True) for table, frames in parts.items()}
     warnings = [warning for result in results for warning in result.manifest["warnings"]]
+    ranking = [warning for result in results for warning in result.manifest["ranking_warnings"]]
     key = [f"[{place}] is {describe(result)}." for place, result in enumerate(results, 1)]
     is_tagged = differences or max(namesakes.values()) > 1
-    manifest = {**first.manifest, "warnings": differences + warnings}
+    manifest = {**first.manifest, "warnings": differences + warnings, "ranking_warnings": ranking}
     manifest["honest_nodes_only"] = any(r.manifest.get("honest_nodes_only") for r in results)
     manifest["compared"] = key + differences if is_tagged else []
     return Result(board, **tables, manifest=manifest, directory=None)

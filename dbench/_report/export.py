@@ -11,13 +11,13 @@ import pandas as pd
 
 from dbench._arrays import Array
 from dbench._errors import InputError
-from dbench._results.result import Result, varied
-from dbench._results.storage import opened, to_csv
+from dbench._results.result import LIBRARY_LOCK, Result, varied
+from dbench._results.schema import LATER_TABLES, key_column
+from dbench._results.storage import opened, to_csv, write_files
 from dbench._results.views import Strategies, only
-from dbench._storage import write_file, writing_to
 from dbench._text import visible
 
-_TABLES = ("leaderboard", "curves", "nodes")
+_TABLES = ("leaderboard", "curves", "nodes", "estimates", "traces")
 
 
 def export(
@@ -27,7 +27,9 @@ def export(
     out: str | Path | None = None,
     strategies: Strategies = None,
 ) -> list[Path]:
-    """Write a result's leaderboard, curves and nodes, and return the files. Values are linear.
+    """Write a result's leaderboard, curves, nodes, estimates and traces, and return the files.
+
+    Values are linear. Estimates and traces are left out if there are none.
 
     Args:
         result: A result or its folder; by default the latest under results/.
@@ -36,7 +38,7 @@ def export(
         out: A folder or a .mat file; by default `export` in the result's folder.
         strategies: The labels or names to write; by default all.
     """
-    result = only(opened(result), strategies)
+    result = opened(result)
     if out is None and result.directory is None:
         raise InputError("This result is not stored, so say where it goes with out=.")
     place = Path(out) if out is not None else Path(result.directory or "") / "export"
@@ -45,24 +47,24 @@ def export(
         raise InputError(f"format={format} is not valid for {place}: give csv or mat.")
     if place.suffix.lower() == ".csv":
         raise InputError(f"There is a CSV file for each table, so give a folder and not {place}.")
-    if format == "mat" or is_mat_file:
-        contents = {place if is_mat_file else place / "result.mat": _mat_file(result)}
-    else:
-        contents = {place / f"{t}.csv": to_csv(getattr(result, t)).encode() for t in _TABLES}
-    with writing_to(place):
-        for file, content in contents.items():
-            write_file(file, content)
-    return list(contents)
+    folder, name = (place.parent, place.name) if is_mat_file else (place, "result.mat")
+    with LIBRARY_LOCK:
+        result = only(result, strategies)
+        tables = [t for t in _TABLES if t not in LATER_TABLES or len(getattr(result, t))]
+        if format == "mat" or is_mat_file:
+            contents = {name: _mat_file(result, tables)}
+        else:
+            contents = {f"{t}.csv": to_csv(getattr(result, t)).encode() for t in tables}
+    write_files(folder, contents)
+    return [folder / name for name in contents]
 
 
-def _mat_file(result: Result) -> bytes:
+def _mat_file(result: Result, tables: list[str]) -> bytes:
     from scipy.io import savemat
 
-    keys = [*varied(result), "label"]
     variables = {
         "leaderboard": {_field(key): _column(values) for key, values in result.leaderboard.items()},
-        "curves": _by_strategy(result.curves, keys),
-        "nodes": _by_strategy(result.nodes, keys),
+        **{table: _by_strategy(result, table) for table in tables[1:]},
         "command": _text(result.manifest["command"]),
     }
     content: Any = io.BytesIO()
@@ -70,8 +72,10 @@ def _mat_file(result: Result) -> bytes:
     return bytes(content.getvalue())
 
 
-def _by_strategy(frame: pd.DataFrame, keys: list[str]) -> Array:
-    """A struct array, so that `curves(2).smrd` is one strategy's curve."""
+def _by_strategy(result: Result, table: str) -> Array:
+    """A struct array, so that `curves(2).smrd` is one strategy's curve. Each trace is apart too."""
+    frame, keys = getattr(result, table), [key_column(key, table) for key in varied(result)]
+    keys += ["label", "trace"] if table == "traces" else ["label"]
     parts = [part for _, part in frame.groupby(keys, dropna=False, sort=False)]
     structs = np.empty(len(parts), dtype=[(_field(key), object) for key in frame])
     for struct, part in zip(structs, parts, strict=True):

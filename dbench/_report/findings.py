@@ -4,14 +4,11 @@ import itertools
 from collections import Counter
 
 import numpy as np
-import pandas as pd
 
-from dbench._analysis.bootstrap import interval
-from dbench._analysis.ranking import Row, differ_by_rounding, learns_nothing, levels
+from dbench._analysis.ranking import Row, differ_by_rounding, learns_nothing, levels, within_noise
+from dbench._api.costs import COSTS, MAIN_COSTS
 from dbench._experiment.objective import Objective
 from dbench._report.text import (
-    COSTS,
-    MAIN_COSTS,
     count,
     counted,
     error_text,
@@ -20,49 +17,40 @@ from dbench._report.text import (
     target_text,
 )
 from dbench._results.result import Result, point_text, rows_of, varied
+from dbench._results.warnings import UNKNOWN, drift_of
 
 _MOST_PAIRS_NAMED = 8
 _CLEAR_GAIN = 0.01
-
-_ROUNDING = 1e-13  # of a mean over the runs
-
-
-def within_noise(bootstrap: pd.DataFrame, first: str, second: str, column: str) -> bool | None:
-    """Whether the paired 95% interval of the difference holds zero. None without replicates."""
-    a, b = (
-        bootstrap.loc[bootstrap["label"] == each, column].to_numpy() for each in (first, second)
-    )
-    if not len(a) or not len(b) or np.isnan([a, b]).any():
-        return None
-    with np.errstate(invalid="ignore"):  # where neither reaches the target, they tie
-        low, high = interval(np.where(np.isclose(a, b, rtol=_ROUNDING, atol=0), 0.0, a - b))
-    return bool(low <= 0 <= high)
 
 
 def findings(result: Result) -> list[str]:
     """The first sentence is about what the leaderboard is ranked by."""
     rows = rows_of(result.leaderboard)
-    words = _Words(result, [row for row in rows if row["rank"] is not None])
-    said = []
-    if words.ranked:
-        said = words.on_a_sweep() if varied(result) else words.on_a_run()
-    by_smrd = "" if words.error.measure.name == "smrd" else ", judged by SMRD"
+    found = _Findings(result, [row for row in rows if row["rank"] is not None])
+    said, where = [], " at some points" if varied(result) else ""
+    if found.ranked:
+        said = found.on_a_sweep() if varied(result) else found.on_a_run()
+        if moving := list(dict.fromkeys(r["label"] for r in rows if drift_of(r, found.error))):
+            said[0] += (
+                f" But {in_words(moving)} {'has' if len(moving) == 1 else 'have'} not reached a "
+                f"steady state{where}, so a longer run may give other figures and another order."
+            )
+    by_smrd = "" if found.error.measure.name == "smrd" else ", judged by SMRD"
     troubles = {
         "blew up in some runs": [r for r in rows if r["status"] == "ok" and r["blown_runs"]],
         f"did no better than estimating zero{by_smrd}": [
-            row for row in words.ranked if learns_nothing(row, words.objective)
+            row for row in found.ranked if learns_nothing(row, found.objective)
         ],
         "diverged": [row for row in rows if row["status"] == "diverged"],
         "failed": [row for row in rows if row["status"] == "failed"],
     }
-    where = " at some points" if varied(result) else ""
     for trouble, affected in troubles.items():
         if labels := list(dict.fromkeys(row["label"] for row in affected)):
             said.append(f"{in_words(labels)} {trouble}{where}.")
     return said or ["No strategy has a rank."]
 
 
-class _Words:
+class _Findings:
     def __init__(self, result: Result, ranked: list[Row]) -> None:
         self.result, self.ranked = result, ranked
         experiment = result.manifest["experiment"]
@@ -72,7 +60,8 @@ class _Words:
         self.target = f"{measure.title} {target_text(self.error, experiment['target'])}"
         self.is_tracking = self.objective.rank_by == "tracking"
         # A truth that moves passes by any estimate, so reaching a target says nothing then.
-        costs = [] if self.is_tracking else [self.objective.cost, *MAIN_COSTS]
+        is_unknown = any(row["graphs_missed"] == UNKNOWN for row in ranked)
+        costs = [] if self.is_tracking or is_unknown else [self.objective.cost, *MAIN_COSTS]
         self.costs = list(dict.fromkeys(filter(None, costs)))
         self.reached = [row for row in ranked if row["to_target_slots"] is not None]
 
@@ -80,18 +69,25 @@ class _Words:
         by_error = self._in_order(self.ranked, self.error.name)
         said = [self._cheapest(cost) for cost in self.costs if self.reached]
         said.insert(1 if self.objective.cost and said else 0, self._most_accurate(by_error))
-        never = [row["label"] for row in self.ranked if row not in self.reached]
-        if never and self.costs:
-            verb = "settles" if len(never) == 1 else "settle"
-            sentence = f"{in_words(never)} never {verb} at {self.target}."
+        if self.costs and (missing := self._missing()):
             if self.objective.cost and not self.reached:
-                said.insert(
-                    0, f"{sentence} The order is by accuracy, not {self.objective.rank_by}."
-                )
+                said.insert(0, f"{missing} The order is by accuracy, not {self.objective.rank_by}.")
             else:
-                said.append(sentence)
+                said.append(missing)
         said[1:1] = self._alone(by_error[0])
         return said + self._busiest() + self._ties(by_error)
+
+    def _missing(self) -> str:
+        graphs, said, never = self.result.manifest["experiment"]["graphs"], [], []
+        for row in (row for row in self.ranked if row not in self.reached):
+            if (missed := row["graphs_missed"] or graphs) < graphs:
+                said.append(f"{row['label']} misses {self.target} on {missed} of {graphs} graphs.")
+            else:
+                never.append(row["label"])
+        if never:
+            verb = "settles" if len(never) == 1 else "settle"
+            said.insert(0, f"{in_words(never)} never {verb} at {self.target}.")
+        return " ".join(said)
 
     def _alone(self, best: Row) -> list[str]:
         """A reference has no rank, but one that sends nothing may show that sending is in vain."""
@@ -130,8 +126,9 @@ class _Words:
         points = counted(leaders.total(), "point")
         said.insert(1, f"Ranked by {self.objective.rank_by}, of {points}, {wins}.")
         if self.costs and (never := len(self.ranked) - len(self.reached)):
+            each = " on some graph" if self.result.manifest["experiment"]["graphs"] > 1 else ""
             said.append(
-                f"In {never} of {len(self.ranked)} cases it never settles at {self.target}."
+                f"In {never} of {len(self.ranked)} cases it never settles at {self.target}{each}."
             )
         return said
 

@@ -12,10 +12,10 @@ import jinja2
 import dbench
 from dbench._report.tables.latex import to_latex
 from dbench._report.tables.leaderboard import leaderboard_tables
-from dbench._report.tables.table import Table, to_markdown
+from dbench._report.tables.table import TextTable, to_markdown
 from dbench._report.text import describe
-from dbench._results.result import Result
-from dbench._storage import write_file, writing_to
+from dbench._results.result import LIBRARY_LOCK, Result
+from dbench._results.storage import write_files
 from dbench._text import visible
 
 if TYPE_CHECKING:
@@ -34,20 +34,25 @@ class Section:
     text: list[str] = field(default_factory=list)
     explorer: dict[str, Any] | None = None
     charts: "list[Chart]" = field(default_factory=list)
-    tables: list[Table] = field(default_factory=list)
-    unshown_tables: list[Table] = field(default_factory=list)
+    tables: list[TextTable] = field(default_factory=list)
+    unshown_tables: list[TextTable] = field(default_factory=list)
     """These are only written as files."""
     commands: list[str] = field(default_factory=list)
     file_prefix: str = ""
 
 
 def write_page(
-    folder: Path, title: str, scenarios: list[str], sections: list[Section], style: "Style"
+    folder: Path,
+    title: str,
+    scenarios: list[str],
+    sections: list[Section],
+    style: "Style",
+    more_files: dict[str, bytes] | None = None,
 ) -> Path:
-    """Call it with the style applied. The page is written last, so it never outruns its files."""
+    """Call it with the style applied. If it fails, the folder's files stay as they were."""
     from dbench._report.figures.style import figure_files  # a notebook's table needs no Matplotlib
 
-    files: dict[str, bytes] = {}
+    files = dict(more_files or {})
     dots = _DOTS_PER_INCH if style.width is None else _DOTS_PER_INCH_IN_PRINT
     for section in sections:
         for chart in section.charts:
@@ -65,20 +70,15 @@ def write_page(
         version=dbench.__version__,
         plotly=_plotly_js() if any(section.explorer for section in sections) else "",
     )
-    with writing_to(folder):
-        for name, content in {**files, PAGE: page.encode(errors="replace")}.items():
-            write_file(folder / name, content)
+    write_files(folder, {**files, PAGE: page.encode(errors="replace")})
     return folder / PAGE
 
 
 def notebook_html(result: Result) -> str:
-    template, title = (
-        _environment().get_template("notebook.html"),
-        result.manifest["experiment"]["name"],
-    )
-    return template.render(
-        title=title, scenario=describe(result), tables=leaderboard_tables(result)
-    )
+    with LIBRARY_LOCK:
+        content = {"scenario": describe(result), "tables": leaderboard_tables(result)}
+    template = _environment().get_template("notebook.html")
+    return template.render(title=result.manifest["experiment"]["name"], **content)
 
 
 def _environment() -> jinja2.Environment:

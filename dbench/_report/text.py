@@ -3,17 +3,20 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 from dbench._analysis.ranking import Row, in_effect
+from dbench._api.costs import COSTS
 from dbench._errors import InputError
 from dbench._experiment.objective import Metric, Objective
 from dbench._experiment.spec import spec_text
 from dbench._results.result import Result, point_text, rows_of, varied
+from dbench._results.warnings import drift_of
 
 NOTHING = "–"
+UNSETTLED = "~"
+UNSETTLED_MEANS = f" {UNSETTLED} marks a figure that has not reached a steady state."
 
 
 def scientific(value: float | None, plain_digits: int = 3) -> str:
@@ -92,24 +95,6 @@ def in_words(names: list[str]) -> str:
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
 
 
-@dataclass(frozen=True)
-class Cost:
-    noun: str
-    brief: str
-    kind: str
-    """What a strategy is cheapest in."""
-
-
-COSTS = {
-    "multiplications": Cost("multiplications", "mult.", "computation"),
-    "scalars_sent": Cost("scalars sent", "sent", "communication"),
-    "scalars_broadcast": Cost("scalars broadcast", "broadcast", "broadcasts"),
-    "bits_sent": Cost("bits sent", "bits", "bits"),
-    "energy": Cost("energy", "energy", "energy"),
-}
-MAIN_COSTS = ("multiplications", "scalars_sent")
-
-
 def cost_title(column: str) -> str:
     """For a cost's column, or that of the cost to the target."""
     noun = COSTS[column.removeprefix("to_target_")].noun
@@ -160,14 +145,19 @@ def leaderboard_notes(result: Result) -> list[str]:
         f"until {measure.title} falls to {target_text(error, experiment['target'])} and stays "
         f"there. * is on the Pareto front of {front}."
     )
+    if any(drift_of(row, error) for row in rows):
+        legend += UNSETTLED_MEANS
     if any(row["reference"] for row in rows):
         legend += " ref is an unranked reference."
     if experiment["links"] and any(row["reference"] and row["scalars_sent"] for row in rows):
         legend += " Faults, rounding included, do not reach a reference at a fusion centre."
     if result.manifest.get("honest_nodes_only"):
         legend += " Errors count the honest nodes only."
-    if experiment["graphs"] > 1:
-        legend += " Errors are geometric means over the graphs, and their intervals cover graphs."
+    if (graphs := experiment["graphs"]) > 1:
+        legend += (
+            " Errors are geometric means over the graphs, and their intervals cover graphs. Costs "
+            "to the target are means over the graphs, and need it to be reached on each."
+        )
     if not experiment["audit"]:
         legend += " The audit was skipped."
     notes = [legend]
@@ -176,6 +166,8 @@ def leaderboard_notes(result: Result) -> list[str]:
             notes.append(f"! {_at(row, result)} failed the audit. {row['audit_findings']}")
         elif row["status"] == "ok" and row["blown_runs"]:
             notes.append(f"{_at(row, result)} blew up in {counted(row['blown_runs'], 'run')}.")
+        if graphs > 1 and (missed := row["graphs_missed"] or 0) > 0:
+            notes.append(f"{_at(row, result)} misses the target on {missed} of {graphs} graphs.")
     return [*dict.fromkeys(notes), *result.manifest.get("compared", ())]
 
 

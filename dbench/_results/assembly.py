@@ -1,6 +1,6 @@
-"""Putting the summaries of a plan's strategies together as a Result."""
+"""Putting the summaries of a plan's strategies together as a Result, and Results as a sweep's."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,10 @@ from dbench._audit.findings import Audit
 from dbench._experiment.files import command_line
 from dbench._experiment.manifest import new_manifest, stored_graph, stored_statistics
 from dbench._experiment.plan import Plan
-from dbench._experiment.spec import stored_params
-from dbench._results.result import Result
-from dbench._results.schema import SCHEMA
-from dbench._results.warnings import cautions, notes_on, warnings_on
-
-_DETAIL_TABLES = [name for name in SCHEMA if name != "leaderboard"]
+from dbench._experiment.spec import params_text, stored_params
+from dbench._results.result import LIBRARY_LOCK, Result
+from dbench._results.schema import SCHEMA, key_column
+from dbench._results.warnings import notes_on, warn_of_ranking, warnings_on
 
 
 def assemble(plan: Plan, summaries: Mapping[str, Summary], audits: Mapping[str, Audit]) -> Result:
@@ -57,16 +55,42 @@ def assemble(plan: Plan, summaries: Mapping[str, Summary], audits: Mapping[str, 
             "checksum": data.checksum,
             "sets_slots": plan.experiment.slots is None and data.slots is not None,
         },
-        notes=[*plan.remarks.notes, *notes_on(summaries, audits)],
+        notes=[*plan.remarks.notes, *notes_on(plan, summaries, audits)],
         warnings=[*warnings_on(plan, rows, summaries, audits), *theory.warnings],
         honest_nodes_only=any(summary.has_attackers for summary in summaries.values()),
         statistics=stored_statistics(data.statistics),
         graph=stored_graph(plan.scenario.network),
     )
-    tables = {name: _stack(name, parts) for name in _DETAIL_TABLES}
-    result = Result(leaderboard_of(rows), **tables, manifest=manifest, directory=None)
-    manifest["warnings"] += cautions(result)
-    return result
+    with LIBRARY_LOCK:
+        tables = {name: _stack(name, parts) for name in SCHEMA if name != "leaderboard"}
+        result = Result(leaderboard_of(rows), **tables, manifest=manifest, directory=None)
+        return warn_of_ranking(result)
+
+
+def join_points(
+    points: Sequence[Mapping[str, Any]], results: Sequence[Result], manifest: dict[str, Any]
+) -> Result:
+    """A sweep's result, from those at its points. Its manifest gains their warnings."""
+    tables = {}
+    with LIBRARY_LOCK:
+        for table in SCHEMA:
+            frames = [getattr(result, table) for result in results]
+            tables[table] = pd.concat(frames, ignore_index=True)
+            for place, key in enumerate(points[0]):
+                values = swept_values([at[key] for at in points]).repeat(list(map(len, frames)))
+                tables[table].insert(place, key_column(key, table), values.reset_index(drop=True))
+    for kind in ("warnings", "ranking_warnings"):
+        manifest[kind] = [
+            f"At {params_text(at)}: {warning}"
+            for at, result in zip(points, results, strict=True)
+            for warning in result.manifest[kind]
+        ]
+    return Result(**tables, manifest=manifest, directory=None)
+
+
+def swept_values(values: Sequence[Any]) -> "pd.Series[Any]":
+    """Values of several types stay as they are: beside `none`, 2 must not become 2.0."""
+    return pd.Series(values, dtype=object if len(set(map(type, values))) > 1 else None)
 
 
 def leaderboard_of(rows: list[dict[str, Any]]) -> pd.DataFrame:
@@ -80,11 +104,14 @@ def leaderboard_of(rows: list[dict[str, Any]]) -> pd.DataFrame:
 def _stack(table: str, by_label: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
     parts = {label: tables[table] for label, tables in by_label.items() if table in tables}
     lengths = [len(next(iter(part.values()))) for part in parts.values()]
-    columns = {"label": np.repeat(np.array(list(parts), dtype=object), lengths)}
+    columns: dict[str, Any] = {"label": np.repeat(np.array(list(parts), dtype=object), lengths)}
     for column, kind in list(SCHEMA[table].items())[1:]:
         pieces = [
-            part[column] if column in part else np.full(length, np.nan)
+            part[column]
+            if column in part
+            else np.full(length, None if kind == "object" else np.nan)
             for part, length in zip(parts.values(), lengths, strict=True)
         ]
-        columns[column] = np.concatenate([np.empty(0, kind), *pieces])
+        values = np.concatenate([np.empty(0, kind.lower()), *pieces])
+        columns[column] = pd.array(values, "Int64") if kind == "Int64" else values
     return pd.DataFrame(columns)

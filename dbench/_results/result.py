@@ -1,5 +1,6 @@
 """What running an experiment, or a sweep of them, returns."""
 
+import threading
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,9 +10,14 @@ import numpy as np
 import pandas as pd
 
 from dbench._experiment.spec import params_text
+from dbench._results.schema import empty_table, key_column
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+LIBRARY_LOCK = threading.RLock()
+"""Held while frames and figures are made. pandas, Matplotlib and seaborn change the warning filters
+and rcParams for a moment, and two threads that do so at once leave them changed for good."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +38,21 @@ class Result:
     """The resolved experiment, the graph, the data's checksum and the package versions."""
     directory: Path | None = None
     """Where it is stored, if it is."""
+    estimates: pd.DataFrame = field(default_factory=lambda: empty_table("estimates"), repr=False)
+    """Each node's final estimate beside its truth, averaged over runs: a row for each entry.
+
+    For a table, also the feature's name and the coefficient in the file's own units. With several
+    graphs they are those of the first.
+    """
+    traces: pd.DataFrame = field(default_factory=lambda: empty_table("traces"), repr=False)
+    """What strategies gave to `nodes.trace`, averaged over runs; of the first graph, if several.
+
+    A vector has a row for each `entry`. A value on a link is that of `node` for its `neighbour`.
+    """
+    graph_curves: pd.DataFrame = field(
+        default_factory=lambda: empty_table("graph_curves"), repr=False
+    )
+    """With several graphs, the curves on each. `curves` has their means."""
 
     def plot(
         self,
@@ -46,11 +67,11 @@ class Result:
         math: bool = False,
         width: float | str | None = None,
     ) -> "Axes":
-        """Draw a measure of error, and return the matplotlib Axes.
+        """Draw a measure of error or a trace in your Matplotlib style, and return the Axes.
 
         Args:
             metric: A measure such as `network_msd`; by default the experiment's. Against a node or
-                a swept key it may also be a cost.
+                a swept key it may also be a cost. Against the slot it may be a trace's name.
             x: `slot`, a cost such as `scalars_sent`, `node`, or a swept key. The default is a
                 sweep's first key, or else the slot.
             strategies: Labels or names; by default all.
@@ -85,11 +106,20 @@ def rows_of(frame: pd.DataFrame) -> list[dict[str, Any]]:
 def parts_by_row(result: Result, table: str) -> Callable[[Mapping[str, Any]], pd.DataFrame]:
     """A function that gives a leaderboard row's part of a table. A failed strategy's is empty."""
     keys, frame = [*varied(result), "label"], getattr(result, table)
+    columns = [*(key_column(key, table) for key in varied(result)), "label"]
     parts = {
-        tuple(rows_of(part[:1][keys])[0].values()): part
-        for _, part in frame.groupby(keys, dropna=False, sort=False)
+        tuple(rows_of(part[:1][columns])[0].values()): part
+        for _, part in frame.groupby(columns, dropna=False, sort=False)
     }
     return lambda row: parts.get(tuple(row[key] for key in keys), frame[:0])
+
+
+def rows_by_point(result: Result) -> dict[str, list[dict[str, Any]]]:
+    """The leaderboard's rows under each `point_text`. A plain run has one point, with no text."""
+    points: dict[str, list[dict[str, Any]]] = {}
+    for row in rows_of(result.leaderboard):
+        points.setdefault(point_text(row, varied(result)), []).append(row)
+    return points
 
 
 def point_text(row: Mapping[str, Any], keys: Iterable[str]) -> str:

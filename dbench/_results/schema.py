@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable
 
+import pandas as pd
+
+from dbench._api.costs import COSTS, RANKED_COSTS
 from dbench._experiment.objective import FIGURES
 from dbench._simulation.measures import MEASURES
 
@@ -14,11 +17,14 @@ def _with_intervals(names: Iterable[str]) -> dict[str, str]:
     return _numbers(*(name + end for name in names for end in ("", "_low", "_high")))
 
 
-_COSTS = _numbers("multiplications", "scalars_sent", "bits_sent", "energy")
-_STEADY = [name for name, figure in FIGURES.items() if figure.span == "steady"]
-TO_TARGET = [f"to_target_{key}" for key in ("slots", "multiplications", "scalars_sent", "energy")]
+_STEADY = [figure for figure in FIGURES.values() if figure.span == "steady"]
+TO_TARGET = [f"to_target_{key}" for key in ("slots", *RANKED_COSTS.values())]
 
-# The columns of format 1 come first and in their order, for those who read a CSV by position.
+# Columns keep the places that they were released in, for those who read a CSV by position. A name
+# that is repeated keeps its first place, so a table ends with any cost that it still lacks.
+_FIRST_COSTS = ("multiplications", "scalars_sent", "bits_sent", "energy")
+_FIRST_TO_TARGET = [f"to_target_{key}" for key in ("slots", *_FIRST_COSTS) if key != "bits_sent"]
+
 SCHEMA: dict[str, dict[str, str]] = {
     "leaderboard": {
         "rank": "Int64",
@@ -26,9 +32,8 @@ SCHEMA: dict[str, dict[str, str]] = {
         "strategy": "object",
         "status": "object",
         **_with_intervals(["smrd"]),
-        **_numbers("msd", "mean_smrd", "censoring_ratio"),
-        **_COSTS,
-        **_numbers("scalars_delivered", *TO_TARGET),
+        **_numbers("msd", "mean_smrd", "censoring_ratio", *_FIRST_COSTS),
+        **_numbers("scalars_delivered", *_FIRST_TO_TARGET),
         **_numbers("busiest_multiplications", "busiest_scalars_sent", "busiest_energy"),
         "pareto": "bool",
         "reference": "bool",
@@ -40,16 +45,17 @@ SCHEMA: dict[str, dict[str, str]] = {
         **_with_intervals(FIGURES),
         **_numbers("smrd_of_zero", "bound_network_msd", "times_bound", "theory_network_msd"),
         **_numbers("scalars_broadcast", "to_target_scalars_broadcast", "numbers_stored"),
+        "graphs_missed": "Int64",
+        **_numbers(*(f"{figure.measure.name}_drift" for figure in _STEADY), *COSTS, *TO_TARGET),
     },
     "curves": {
         "label": "object",
         "slot": "int64",
         **_with_intervals(["smrd"]),
-        **_numbers("smrd_ahead", "msd", "censoring_ratio"),
-        **_COSTS,
+        **_numbers("smrd_ahead", "msd", "censoring_ratio", *_FIRST_COSTS),
         **_numbers("first_entry", "true_first_entry"),
         **_with_intervals(MEASURES),
-        **_numbers("bound_network_msd", "theory_network_msd", "scalars_broadcast"),
+        **_numbers("bound_network_msd", "theory_network_msd", *COSTS),
     },
     "runs": {
         "label": "object",
@@ -60,13 +66,46 @@ SCHEMA: dict[str, dict[str, str]] = {
     "nodes": {
         "label": "object",
         "node": "object",
-        "squared_error": "float64",
-        **_COSTS,
-        **_numbers(*_STEADY, "scalars_broadcast", "numbers_stored"),
+        **_numbers("squared_error", *_FIRST_COSTS, *(figure.name for figure in _STEADY)),
+        **_numbers("scalars_broadcast", "numbers_stored", *COSTS),
     },
     "bootstrap": {
         "label": "object",
         "replicate": "int64",
-        **_numbers("smrd", *TO_TARGET, *FIGURES, "to_target_scalars_broadcast"),
+        **_numbers("smrd", *_FIRST_TO_TARGET, *FIGURES, *TO_TARGET),
+    },
+    "graph_curves": {
+        "label": "object",
+        "graph": "int64",
+        "slot": "int64",
+        **_numbers(*MEASURES, "smrd_ahead", *COSTS),
+    },
+    "estimates": {
+        "label": "object",
+        "node": "object",
+        "entry": "int64",
+        **_numbers("estimate", "truth"),
+        "feature": "object",
+        **_numbers("coefficient", "true_coefficient", "intercept", "true_intercept"),
+    },
+    "traces": {
+        "label": "object",
+        "trace": "object",
+        "slot": "int64",
+        "node": "object",
+        "value": "float64",
+        "entry": "Int64",
+        "neighbour": "object",
     },
 }
+LATER_TABLES = ("graph_curves", "estimates", "traces")
+"""Results of formats 1 and 2 lack these."""
+
+
+def empty_table(table: str) -> pd.DataFrame:
+    return pd.DataFrame({key: pd.Series(dtype=kind) for key, kind in SCHEMA[table].items()})
+
+
+def key_column(key: str, table: str) -> str:
+    """A swept key's column. Only in a later table can its own name be taken, as `truth` is."""
+    return f"swept.{key}" if key in SCHEMA[table] else key

@@ -1,10 +1,13 @@
-"""Storing a Result in a folder of its own, and opening it again."""
+"""Storing a Result in a folder of its own, and opening it again; writing other files."""
 
 import csv
 import io
 import json
 import logging
 import re
+import shutil
+import tempfile
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -17,12 +20,17 @@ import pyarrow.parquet as pq
 from dbench._errors import InputError
 from dbench._experiment.manifest import MANIFEST, damaged, read_manifest
 from dbench._experiment.rerun import corrections_to
-from dbench._results.result import Result, rows_of
-from dbench._results.schema import SCHEMA
-from dbench._storage import file_checksum, write_new_folder
+from dbench._experiment.spec import value_text
+from dbench._results.assembly import swept_values
+from dbench._results.result import LIBRARY_LOCK, Result
+from dbench._results.schema import LATER_TABLES, SCHEMA, empty_table, key_column
+from dbench._storage import file_checksum, write_new_folder, writing_to
 from dbench._text import visible
 
 log = logging.getLogger("dbench")
+
+# Formats 1 and 2 did not list their ranking warnings apart. These words were in each of them.
+_OLD_RANKING_WARNINGS = re.compile("No strategy settles at the target|has not reached a steady st")
 
 
 def store(result: Result, parent: Path) -> Result:
@@ -33,7 +41,7 @@ def store(result: Result, parent: Path) -> Result:
         manifest["files"] = {}
         for table in SCHEMA:
             file = folder / f"{table}.parquet"
-            _write_table(getattr(result, table), file)
+            _write_table(result, table, file)
             manifest["files"][file.name] = file_checksum(file)
         (folder / "leaderboard.csv").write_text(to_csv(result.leaderboard), encoding="utf-8")
         entries = [f" {json.dumps(key)}: {_json(key, value)}" for key, value in manifest.items()]
@@ -41,7 +49,8 @@ def store(result: Result, parent: Path) -> Result:
 
     name = re.sub(r"[^\w.-]+", "-", manifest["experiment"]["name"])[:60].strip("-.")
     suffix = "-sweep" if manifest["kind"] == "sweep" else ""
-    folder = write_new_folder(parent, f"{datetime.now():%Y%m%d-%H%M%S}-{name}{suffix}", fill)
+    with LIBRARY_LOCK:
+        folder = write_new_folder(parent, f"{datetime.now():%Y%m%d-%H%M%S}-{name}{suffix}", fill)
     return replace(result, manifest=manifest, directory=folder)
 
 
@@ -51,14 +60,27 @@ def _json(key: str, value: object) -> str:
     return json.dumps(value, indent=indent).replace("\n", "\n ")
 
 
-def _write_table(frame: pd.DataFrame, file: Path) -> None:
+def _write_table(result: Result, table: str, file: Path) -> None:
+    frame = getattr(result, table)
+    for key, values in result.manifest.get("vary", {}).items():
+        if _is_mixed(values):
+            column = key_column(key, table)
+            frame = frame.assign(**{column: frame[column].map(value_text)})
     if "params" in frame:
         frame = frame.assign(params=[json.dumps(params) for params in frame["params"]])
     pq.write_table(pa.Table.from_pandas(frame, preserve_index=False, nthreads=1), file)
 
 
+def _is_mixed(values: list[Any]) -> bool:
+    """A Parquet column has one type, so swept values of several are stored as text."""
+    return len({type(value) for value in values if value is not None}) > 1
+
+
 def load(directory: str | Path) -> Result:
-    """Open a stored run or sweep. Columns that came after it was stored hold missing values."""
+    """Open a stored run or sweep, given its folder, and return its `Result`.
+
+    Columns that came after it was stored hold missing values, and such tables are empty.
+    """
     result = read_result(directory)
     for warning in corrections_to(result.manifest):
         log.warning("%s", warning)
@@ -70,24 +92,36 @@ def read_result(directory: str | Path) -> Result:
     path = Path(directory)
     manifest = read_manifest(path)
     folder = path if path.is_dir() else path.parent
-    checksums = manifest.get("files")
-    tables = {}
-    for table in SCHEMA:
-        file = folder / f"{table}.parquet"
-        if not file.is_file():
-            raise damaged(folder, f"{file.name} is missing")
-        if not isinstance(checksums, dict) or checksums.get(file.name) != file_checksum(file):
-            raise damaged(folder, f"{file.name} is not the file that was written")
-        tables[table] = pq.ParquetFile(file).read().to_pandas()
-        for column, kind in SCHEMA[table].items():
-            if column not in tables[table]:  # it came after this result was stored
-                tables[table][column] = pd.Series(index=tables[table].index, dtype=kind)
-    board = tables["leaderboard"]
-    texts = [key for key, kind in SCHEMA["leaderboard"].items() if kind == "object"]
-    for column in texts:  # as they were, with None for no text
-        board[column] = board[column].astype(object).where(board[column].notna(), None)
-    board["params"] = [json.loads(params) for params in board["params"]]
+    old = filter(_OLD_RANKING_WARNINGS.search, manifest["warnings"])
+    manifest.setdefault("ranking_warnings", list(old))
+    with LIBRARY_LOCK:
+        tables = {table: _read_table(folder, table, manifest) for table in SCHEMA}
+        board = tables["leaderboard"]
+        for column in (key for key, kind in SCHEMA["leaderboard"].items() if kind == "object"):
+            board[column] = board[column].astype(object).where(board[column].notna(), None)
+        board["params"] = [json.loads(params) for params in board["params"]]
     return Result(**tables, manifest=manifest, directory=folder)
+
+
+def _read_table(folder: Path, table: str, manifest: dict[str, Any]) -> pd.DataFrame:
+    file, checksums = folder / f"{table}.parquet", manifest.get("files")
+    checksum = checksums.get(file.name) if isinstance(checksums, dict) else None
+    vary = {key_column(key, table): values for key, values in manifest.get("vary", {}).items()}
+    if table in LATER_TABLES and checksum is None:
+        return empty_table(table).reindex(columns=[*vary, *SCHEMA[table]])
+    if not file.is_file():
+        raise damaged(folder, f"{file.name} is missing")
+    if checksum != file_checksum(file):
+        raise damaged(folder, f"{file.name} is not the file that was written")
+    frame: pd.DataFrame = pq.ParquetFile(file).read().to_pandas()
+    for column, kind in SCHEMA[table].items():
+        if column not in frame:  # it came after this result was stored
+            frame[column] = pd.Series(index=frame.index, dtype=kind)
+    for column, values in vary.items():
+        if swept_values(values).dtype == object:  # which Parquet does not give back as they were
+            given = {stored: value for value in values for stored in (value, value_text(value))}
+            frame[column] = pd.Series([given.get(each) for each in frame[column]], dtype=object)
+    return frame
 
 
 def latest(parent: Path) -> Path:
@@ -107,11 +141,34 @@ def opened(given: Result | str | Path | None) -> Result:
     return load(latest(path) if holds_results or given is None else path)
 
 
+def write_files(folder: Path, contents: Mapping[str, bytes]) -> None:
+    """Write all of these files, or else leave those in the folder as they were."""
+    with writing_to(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        draft, placed = Path(tempfile.mkdtemp(prefix=".draft-", dir=folder)), []
+        try:
+            for name, content in contents.items():
+                (draft / name).write_bytes(content)
+            for name in contents:
+                if (folder / name).is_file():
+                    (folder / name).replace(draft / f"{name}.old")
+                (draft / name).replace(folder / name)
+                placed.append(folder / name)
+        except BaseException:
+            for file in placed:
+                file.unlink()
+            for old in draft.glob("*.old"):
+                old.replace(folder / old.stem)
+            shutil.rmtree(draft, ignore_errors=True)  # only once the old files are out of it
+            raise
+        shutil.rmtree(draft, ignore_errors=True)
+
+
 def to_csv(frame: pd.DataFrame) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(_cell(name) for name in frame.columns)
-    writer.writerows([_cell(value) for value in row.values()] for row in rows_of(frame))
+    writer.writerows(map(_cell, row) for row in frame.itertuples(index=False, name=None))
     return text.getvalue()
 
 
@@ -119,6 +176,6 @@ def _cell(value: Any) -> Any:
     if isinstance(value, dict):
         return json.dumps(value)
     if not isinstance(value, str):
-        return value
+        return None if value is pd.NA or value != value else value
     text = visible(value)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dbench._analysis.bootstrap import mean_over
 from dbench._analysis.ranking import Row, rank
+from dbench._analysis.summary import ahead, costs_to_target, mean_to_target
 from dbench._errors import InputError, suggest
-from dbench._experiment.objective import Objective
+from dbench._experiment.objective import Metric, Objective
 from dbench._experiment.settings import Experiment
-from dbench._results.result import Result, parts_by_row, rows_of, varied
-from dbench._results.schema import SCHEMA
-from dbench._results.warnings import cautions, is_caution
+from dbench._results.result import Result, parts_by_row, rows_by_point
+from dbench._results.schema import SCHEMA, TO_TARGET
+from dbench._results.warnings import UNKNOWN, warn_of_ranking
 
 Strategies = str | Iterable[str] | None
 
@@ -69,36 +71,36 @@ def ranked_anew(
     changes = {k: v for k, v in {"metric": metric, "target": target}.items() if v is not None}
     checked, before = Experiment.from_mapping(changes), result.manifest["experiment"]
     experiment = {**before, **{key: getattr(checked, key) for key in changes}}
-    objective, keys = Objective.of(experiment), varied(result)
+    objective, points = Objective.of(experiment), rows_by_point(result).values()
     require(result, "leaderboard", objective.error.name)
-    rows, bootstrap = rows_of(result.leaderboard), result.bootstrap
-    measure = objective.error.measure
+    measure, bootstrap = objective.error.measure, result.bootstrap
     if (measure, experiment["target"]) != (Objective.of(before).error.measure, before["target"]):
-        curve_of = parts_by_row(result, "curves")
-        for row in (row for row in rows if row["status"] == "ok"):
-            row |= _to_target(curve_of(row), measure.name, experiment["target"])
-        bootstrap = bootstrap.assign(
-            **{key: np.nan for key in SCHEMA["bootstrap"] if key.startswith("to_target_")}
-        )
-    points: dict[tuple[Any, ...], list[Row]] = {}
-    for row in rows:
-        points.setdefault(_key(row, keys), []).append(row)
-    ranked = [row for point in points.values() for row in rank(point, objective)]
-    board = pd.DataFrame(ranked, columns=result.leaderboard.columns).astype(SCHEMA["leaderboard"])
+        curves_of = parts_by_row(result, "graph_curves" if before["graphs"] > 1 else "curves")
+        for row in (row for rows in points for row in rows if row["status"] == "ok"):
+            reached = _aimed_at(curves_of(row), measure.name, experiment["target"])
+            row |= dict.fromkeys(TO_TARGET) | reached
+        bootstrap = bootstrap.assign(**dict.fromkeys(TO_TARGET, np.nan))
+    ranked = [row for rows in points for row in rank(rows, objective)]
+    board = pd.DataFrame(ranked, columns=result.leaderboard.columns, dtype=object)
+    board = board.astype(result.leaderboard.dtypes.to_dict())
     manifest = {**result.manifest, "experiment": experiment}
     anew = replace(result, leaderboard=board, bootstrap=bootstrap, manifest=manifest)
-    manifest["warnings"] = [text for text in manifest["warnings"] if not is_caution(text)]
-    manifest["warnings"] += cautions(anew)
-    return anew
+    return warn_of_ranking(anew)
 
 
-def _key(row: Row, columns: list[str]) -> tuple[Any, ...]:
-    return tuple(row[column] for column in columns)
+def _aimed_at(curves: pd.DataFrame, measure: str, target: float) -> Row:
+    """A strategy's costs to the target, from its stored curves on one graph or on each."""
+    by_graph = []
+    for _, part in curves.groupby("graph") if "graph" in curves else [(0, curves)]:
+        own = {str(key): values.to_numpy() for key, values in part.items()}
+        highest = own["smrd_ahead"] if measure == "smrd" else ahead(own[measure])
+        by_graph.append(costs_to_target(own, highest, target))
+    return mean_to_target(by_graph) if by_graph else {"graphs_missed": UNKNOWN}
 
 
-def _to_target(curve: pd.DataFrame, measure: str, target: float) -> Row:
-    ahead = curve["smrd_ahead"] if measure == "smrd" else curve[measure][::-1].cummax()[::-1]
-    reached = curve[ahead <= target].rename(columns={"slot": "slots"})
-    keys = [key for key in SCHEMA["leaderboard"] if key.startswith("to_target_")]
-    first = rows_of(reached[:1])[0] if len(reached) else {}
-    return {key: first.get(key.removeprefix("to_target_")) for key in keys}
+def predicted(curve: pd.DataFrame, figure: Metric) -> float | None:
+    """What theory gives for a figure, from one strategy's part of the curves."""
+    slots, theory = curve["slot"].to_numpy(), curve["theory_network_msd"].to_numpy()
+    if figure.measure.name != "network_msd" or np.isnan(theory).all():
+        return None
+    return float(mean_over(figure, slots, theory))

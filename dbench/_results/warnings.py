@@ -1,16 +1,17 @@
 """What a reader must know before trusting a leaderboard."""
 
-import math
 from collections.abc import Iterator, Mapping
-
-import pandas as pd
+from typing import Any
 
 from dbench._analysis.ranking import Row, in_effect, is_contender, learns_nothing
 from dbench._analysis.summary import BLOWN_ABOVE_ZERO_ESTIMATE, Summary
 from dbench._audit.findings import Audit
-from dbench._experiment.objective import Metric, Objective
+from dbench._experiment.objective import FIGURES, Metric, Objective
 from dbench._experiment.plan import Plan
-from dbench._results.result import Result, parts_by_row, point_text, rows_of, varied
+from dbench._results.result import Result, rows_by_point
+
+UNKNOWN = -1
+"""As `graphs_missed`, where an older result is ranked anew and its tables cannot tell."""
 
 _CENSORING_TOLERANCE = 0.05
 _FADING = (
@@ -18,16 +19,15 @@ _FADING = (
     "nothing. Rank by tracking to judge it while the truth moves."
 )
 
-_UNREACHED = "No strategy settles at the target"
-_UNSETTLED = "has not reached a steady state"
-_DRIFT_DB = 0.5  # beyond the figure's interval
-_DRIFT_DB_OF_ONE_RUN = 3.0
 
-
-def notes_on(summaries: Mapping[str, Summary], audits: Mapping[str, Audit]) -> list[str]:
+def notes_on(
+    plan: Plan, summaries: Mapping[str, Summary], audits: Mapping[str, Audit]
+) -> list[str]:
     notes = [f"{label}: {audit.shortfall}" for label, audit in audits.items() if audit.shortfall]
     if any(summary.has_attackers for summary in summaries.values()):
         notes.append("Errors count the honest nodes only. Costs count all nodes.")
+    if len(plan.scenarios) > 1:
+        notes.append("Figures for single nodes, estimates and traces are those of the first graph.")
     return notes
 
 
@@ -61,14 +61,13 @@ def _about(row: Row, audit: Audit, plan: Plan) -> Iterator[str]:
         yield f"failed: {row['error']}"
         return
     if row["status"] == "diverged":
-        yield "diverged. A smaller step may keep it stable."
+        yield f"diverged.{_remedy(row)}"
         return
     if row["blown_runs"]:
         runs = len(plan.runs) * len(plan.scenarios)
         yield (
             f"blew up in {row['blown_runs']} of {runs} runs, which ended over "
-            f"{BLOWN_ABOVE_ZERO_ESTIMATE} times worse than estimating zero. A smaller step may "
-            "keep it stable."
+            f"{BLOWN_ABOVE_ZERO_ESTIMATE} times worse than estimating zero.{_remedy(row)}"
         )
     elif learns_nothing(row, plan.experiment.objective):
         by_smrd = "" if plan.experiment.metric == "smrd" else " That is by its SMRD."
@@ -81,54 +80,77 @@ def _about(row: Row, audit: Audit, plan: Plan) -> Iterator[str]:
         yield text
 
 
-def cautions(result: Result) -> list[str]:
-    objective = Objective.of(result.manifest["experiment"])
-    curve_of = parts_by_row(result, "curves") if objective.error.span == "steady" else None
-    points: dict[str, list[Row]] = {}
-    for row in rows_of(result.leaderboard):
-        points.setdefault(point_text(row, varied(result)), []).append(row)
-    said = []
-    for point, rows in points.items():
-        texts = [_unreached(rows, objective)]
-        if curve_of:
-            stable = [row for row in rows if row["status"] == "ok"]
-            texts += [unsettled(row, curve_of(row), objective.error) for row in stable]
-        said += [f"At {point}: {text}" if point else text for text in texts if text]
-    return said
+def _remedy(row: Row) -> str:
+    steps = [key for key in ("step_size", "rho") if row["params"].get(key)]
+    return f" A smaller {' or '.join(steps)} may keep it stable." if steps else ""
 
 
-def is_caution(warning: str) -> bool:
-    return _UNREACHED in warning or _UNSETTLED in warning
+def warn_of_ranking(result: Result) -> Result:
+    """Renew, in its manifest, the warnings that depend on the metric and the target.
+
+    They are listed among `warnings`, and as `ranking_warnings` so that they can be told apart.
+    """
+    manifest = result.manifest
+    said = [
+        f"At {point}: {text}" if point else text
+        for point, rows in rows_by_point(result).items()
+        for text in _about_ranking(rows, manifest["experiment"])
+    ]
+    earlier = set(manifest.get("ranking_warnings", ()))
+    manifest["warnings"] = [text for text in manifest["warnings"] if text not in earlier] + said
+    manifest["ranking_warnings"] = said
+    return result
 
 
-def _unreached(rows: list[Row], objective: Objective) -> str | None:
+def _about_ranking(rows: list[Row], experiment: Mapping[str, Any]) -> Iterator[str]:
+    objective, graphs = Objective.of(experiment), experiment["graphs"]
+    stable = [row for row in rows if row["status"] == "ok"]
     errors = [row[objective.metric.measure.name] for row in rows if is_contender(row)]
-    if not errors or in_effect(objective, rows) == objective:
-        return None
-    return (
-        f"{_UNREACHED}, so the order is by accuracy and not by {objective.rank_by}. The best ends "
-        f"at {min(errors):.3g}; give a --target above that."
-    )
+    if any(row["graphs_missed"] == UNKNOWN for row in stable):
+        yield (
+            "This result was stored without each graph's curves, so its costs to another target, "
+            "or by another measure, are unknown. Run it again to get them."
+        )
+    elif errors and in_effect(objective, rows) != objective:
+        above = "above that" if graphs == 1 else "that it reaches on every graph"
+        yield (
+            f"No strategy settles at the target, so the order is by accuracy and not by "
+            f"{objective.rank_by}. The best ends at {min(errors):.3g}; give a --target {above}."
+        )
+    for row in stable:
+        if 0 < (row["graphs_missed"] or 0) < graphs:
+            yield (
+                f"{row['label']} misses the target on {row['graphs_missed']} of {graphs} graphs, "
+                "so it has no costs to the target."
+            )
+        if found := drift_of(row, objective.error):
+            yield _unsettled(row, *found)
+    if objective.error.span == "steady" and any(r["network_msd_drift"] is None for r in stable):
+        yield (
+            "It is not known whether these figures have reached a steady state. That needs 10 "
+            "slots or more, and a run by dbench 0.4 or later."
+        )
 
 
-def unsettled(row: Row, curves: pd.DataFrame, figure: Metric) -> str | None:
-    """Compares the last tenth of the slots with the eighth."""
-    share = curves["slot"] / curves["slot"].iloc[-1]
-    earlier = curves.loc[(share > 0.7) & (share <= 0.8), figure.measure.name].mean()
-    steady, low, high = (row[figure.name + end] for end in ("", "_low", "_high"))
-    if not (earlier > 0 and steady):
-        return None
-    drift = 10 * math.log10(earlier / steady)
-    allowed = _DRIFT_DB + 5 * math.log10(high / low) if low else _DRIFT_DB_OF_ONE_RUN
-    if abs(drift) <= allowed:
-        return None
+def drift_of(row: Row, figure: Metric) -> tuple[str, float] | None:
+    """For a steady figure that has not settled: the title of what still moves, and by how many dB.
+
+    No measure is steady while the estimates move, which the network MSD shows with the least noise.
+    """
+    for measure in (figure.measure, FIGURES["network_msd"].measure):
+        if figure.span == "steady" and (drift := row.get(f"{measure.name}_drift")):
+            return measure.title, drift
+    return None
+
+
+def _unsettled(row: Row, title: str, drift: float) -> str:
     advice = "Give more --slots."
-    if drift > 0 and row["params"].get("decay"):
+    if drift < 0 and row["params"].get("decay"):
         advice = "Its step decays; decay=0 keeps it constant."
-    elif drift > 0 and row["params"].get("forgetting") == 1:
+    elif drift < 0 and row["params"].get("forgetting") == 1:
         advice = "With forgetting=1 it has none."
     return (
-        f"{row['label']} {_UNSETTLED}: its {figure.measure.title} still "
-        f"{'fell' if drift > 0 else 'rose'} by {abs(drift):.1f} dB in the last fifth of the slots. "
+        f"{row['label']} has not reached a steady state: its {title} still "
+        f"{'fell' if drift < 0 else 'rose'} by {abs(drift):.2g} dB in the last fifth of the slots. "
         f"{advice}"
     )

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import dbench
-from dbench._analysis.bootstrap import interval, resampling_weights
-from dbench._report.findings import within_noise
+from dbench._analysis.bootstrap import bootstrap_weights, interval
+from dbench._analysis.ranking import within_noise
 from support import row, run, scripted
 
 SMALL = {"nodes": 2, "topology": "path", "runs": 2}
@@ -68,7 +68,7 @@ def test_summed_and_network_msd_have_the_intervals_of_their_own_runs(every):
     options = {"nodes": 3, "topology": "path", "runs": 40, "slots": 1, "target": 1.05}
     options |= {"links": [Dishonest(every=every)], "metric": "network_msd"}
     result = run(strategies=[scripted(lambda nodes: errors)], **options)
-    ((_, weights),) = resampling_weights(0, 40)
+    ((_, weights),) = bootstrap_weights(0, 40)
     counted = np.where(np.arange(40) % every == 0, 2, 3)
     for name, of_runs in (("msd", errors**2), ("network_msd", errors**2 / counted)):
         drawn = weights @ of_runs

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from fontTools.subset import Options
 from matplotlib import pyplot
 from matplotlib.image import imread
 
@@ -180,8 +179,6 @@ def test_powers_of_ten_are_plain_text_only_in_the_font_that_has_raised_digits():
     assert labels(theirs) == [f"$10^{{{power}}}$" for power in range(-4, 2)]
 
 
-def test_a_pdf_embeds_its_font_and_leaves_fonttools_as_it_was(result):
-    dropped = Options().drop_tables
+def test_a_pdf_embeds_its_font(result):
     with Style({}).applied():
-        pdf = figure_files(result.plot().figure, 50)["pdf"]
-    assert b"/FontFile2" in pdf and Options().drop_tables == dropped and "GSUB" not in dropped
+        assert b"/FontFile2" in figure_files(result.plot().figure, 50)["pdf"]

@@ -59,7 +59,7 @@ def test_every_figure_and_table_is_written(awkward):
     figures = (
         "smrd-slot smrd-multiplications smrd-scalars-sent pareto equal-budgets network".split()
     )
-    figures.append("steady-by-node")
+    figures += ["steady-by-node", "distribution"]
     for name in figures:
         assert (page.parent / f"{name}.pdf").read_bytes().startswith(b"%PDF")
         assert (page.parent / f"{name}.png").read_bytes().startswith(b"\x89PNG")

@@ -7,19 +7,33 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LogNorm
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 from matplotlib.transforms import Bbox
 
-from dbench._analysis.ranking import dominated, in_effect, may_have_star
+from dbench._analysis.ranking import Row, dominated, in_effect, may_have_star
+from dbench._api.costs import COSTS
 from dbench._arrays import Array
 from dbench._experiment.objective import FIGURES, Metric, Objective
-from dbench._report.figures.plots import Drawing, Legend, draw, entries, thinned
+from dbench._experiment.spec import value_text
+from dbench._report.figures.plots import (
+    TRUTH,
+    Legend,
+    Plot,
+    draw,
+    draw_trace,
+    lines_of,
+    name_of,
+    thinned,
+    trace_names,
+)
 from dbench._report.figures.style import (
+    COLOUR_MAP,
+    COLOURS,
     GREY,
     Chart,
     Look,
@@ -30,11 +44,22 @@ from dbench._report.figures.style import (
     label_errors,
     log_limits,
 )
-from dbench._report.text import COSTS, capitalized, cost_title, count, target_text
+from dbench._report.text import (
+    UNSETTLED,
+    UNSETTLED_MEANS,
+    capitalized,
+    cost_title,
+    count,
+    error_text,
+    target_text,
+)
 from dbench._results.result import Result, point_text, rows_of, varied
+from dbench._results.warnings import drift_of
 
 _TARGET = Look("#cccccc", "-", "")
 _MOST_PANELS = 12
+_MOST_BOXES = 40
+_MOST_WRITTEN = 8  # rows or columns of a heat map
 
 _SIZE = 7  # points
 _DISTANCES = (6, 14, 24, 36, 50, 70, 95)
@@ -75,22 +100,66 @@ def node_chart(result: Result, style: Style) -> Chart:
 
 def tracking_chart(result: Result, style: Style) -> Chart:
     figure, (axes,) = style.canvas(len(result.leaderboard) + 1)
-    listed = list(entries(result, "curves", style))
-    truth = thinned(next(entry.frame for entry in listed if len(entry.frame)))
-    axes.plot(truth["slot"], truth["true_first_entry"], color="#c8c8c8", linewidth=4, zorder=1)
-    drawing = Drawing(axes, style, "first_entry", "", decibels=False)
-    for place, entry in enumerate(listed):
-        curve, spacing = thinned(entry.frame), (0.03 * (place % 7), 0.21)
-        drawing.line(curve["slot"], curve["first_entry"], entry.look, entry.name, markevery=spacing)
+    lines = list(lines_of(result, "curves", style))
+    truth = thinned(next(line.frame for line in lines if len(line.frame)))
+    axes.plot(truth["slot"], truth["true_first_entry"], zorder=1, **TRUTH.line)
+    plot = Plot(axes, style, "first_entry", "", decibels=False)
+    for place, line in enumerate(lines):
+        curve, spacing = thinned(line.frame), (0.03 * (place % 7), 0.21)
+        plot.line(curve["slot"], curve["first_entry"], line.look, line.name, markevery=spacing)
     low, high = truth["true_first_entry"].min(), truth["true_first_entry"].max()
     axes.set(xlabel="Slot", ylabel="First entry of the estimate")
     axes.set(xlim=(0, None), ylim=(low - 0.2 * (high - low), high + 0.2 * (high - low)))
-    axes.legend(
-        [Patch(color="#c8c8c8")], ["truth"], frameon=False, loc="upper right", handleheight=0.4
-    )
-    add_legend(figure, dict(entry.legend for entry in listed), style)
+    add_legend(figure, {**dict(line.legend for line in lines), "truth": TRUTH}, style)
     caption = "The first entry of the first node's estimate, and of the truth, averaged over runs."
     return Chart("tracking", caption, figure)
+
+
+def trace_charts(result: Result, style: Style) -> list[Chart]:
+    """The truth is drawn with the estimates, and not by itself."""
+    names, charts = trace_names(result), []
+    names = [name for name in names if name != "truth" or "estimate" not in names]
+    for place, name in enumerate(names[:_MOST_PANELS], 1):
+        figure, (axes,) = style.canvas(len(result.leaderboard))
+        add_legend(figure, draw_trace(result, axes, style, name), style)
+        caption = (
+            f"The trace '{name}', averaged over runs. Thin lines are single nodes or links, and "
+            "marked ones their mean. A vector has a line for each of its first twelve entries."
+        )
+        charts.append(Chart(f"trace-{place}", caption, figure))
+    return charts
+
+
+def distribution_chart(result: Result, style: Style) -> Chart | None:
+    """A letter-value plot (Hofmann, Wickham and Kafadar, 2017) of the runs' final errors."""
+    stable = [line for line in lines_of(result, "runs", style) if line.row["status"] == "ok"]
+    if not (lines := stable[:_MOST_BOXES]):
+        return None
+    errors = [(line.frame["root_error"].to_numpy() ** 2).clip(1e-40) for line in lines]
+    figure = Figure(figsize=(style.width or 6.0, 0.9 + 0.3 * len(lines)), layout="constrained")
+    axes, places = figure.subplots(), np.arange(len(lines))
+    sns.boxenplot(
+        x=in_decibels(np.concatenate(errors)),
+        y=(rows := places.repeat(list(map(len, errors)))),
+        hue=rows,
+        palette=[sns.set_hls_values(line.look.colour, l=0.55) for line in lines],
+        orient="y",
+        legend=False,
+        flier_kws={"s": 8},
+        ax=axes,
+    )
+    means = in_decibels([each.mean() for each in errors])
+    axes.plot(means, places, "D", markersize=4.5, markerfacecolor="white", color="black")
+    axes.set_yticks(places, [style.text(line.legend[0], 30) for line in lines])
+    axes.set_xlabel("A run's final squared error (dB)")
+    caption = (
+        "How the runs' final squared errors, summed over the nodes, are distributed. The widest "
+        "box holds half of the runs, and each narrower one half of those beyond it. A diamond is "
+        "the mean: where it lies far to the right of the median's line, a few runs decide it."
+    )
+    if len(lines) < len(result.leaderboard):
+        caption += f" It shows the first {len(lines)} that neither diverged nor failed."
+    return Chart("distribution", caption, figure)
 
 
 def budget_chart(result: Result, budgets: pd.DataFrame, style: Style) -> Chart:
@@ -99,10 +168,10 @@ def budget_chart(result: Result, budgets: pd.DataFrame, style: Style) -> Chart:
     figure, panels = style.canvas(len(labels), len(costs))
     for axes, cost in zip(panels, costs, strict=True):
         part, title = budgets[budgets["cost"] == cost], capitalized(measure.title)
-        drawing = Drawing(axes, style, measure.name, title, measure.in_decibels)
+        plot = Plot(axes, style, measure.name, title, measure.in_decibels)
         for label, own in part.groupby("label", sort=False):
-            drawing.line(own["budget"], own["error"], style.looks[str(label)], str(label))
-        drawing.fit(part["error"])
+            plot.line(own["budget"], own["error"], style.looks[str(label)], str(label))
+        plot.fit(part["error"])
         cost_axis(axes, "x", part["budget"], f"Budget of {COSTS[cost].noun}")
     add_legend(figure, {label: style.looks[label] for label in labels}, style)
     caption = f"{capitalized(measure.title)} when every strategy has spent the same."
@@ -124,7 +193,7 @@ def sweep_chart(result: Result, column: str, style: Style) -> Chart:
     values = [row[column] for row in rows if row["status"] == "ok" and row[column] is not None]
     for axes in panels if len(panels) > 1 else ():  # one scale for all
         decibels = column in FIGURES and FIGURES[column].measure.in_decibels
-        Drawing(axes, style, column, axes.get_ylabel().removesuffix(" (dB)"), decibels).fit(values)
+        Plot(axes, style, column, axes.get_ylabel().removesuffix(" (dB)"), decibels).fit(values)
     add_legend(figure, legend, style)
 
     experiment = result.manifest["experiment"]
@@ -140,6 +209,60 @@ def sweep_chart(result: Result, column: str, style: Style) -> Chart:
     return Chart(_file_name("sweep", column.removeprefix("to_target_")), caption, figure)
 
 
+def heat_map(result: Result, style: Style) -> Chart:
+    """The error over the first two swept keys. Strategies and any further keys get panels."""
+    (across, down, *others), vary = varied(result), result.manifest["vary"]
+    error, parts = Objective.of(result.manifest["experiment"]).error, dict[str, list[Row]]()
+    for row in rows_of(result.leaderboard):
+        parts.setdefault(name_of(row, others), []).append(row)
+    limits = log_limits(result.leaderboard.query("status == 'ok'")[error.name], margin=1.01)
+    scale = LogNorm(*limits)
+    figure, panels = style.canvas(1, min(len(parts), _MOST_PANELS))
+    ticks = {key: [style.text(value_text(value), 12) for value in vary[key]] for key in vary}
+    for axes, (name, rows) in zip(panels, parts.items(), strict=False):
+        values = np.full((len(vary[down]), len(vary[across])), np.nan)
+        texts = np.full(values.shape, "", object)
+        for row in (row for row in rows if row["status"] == "ok"):
+            at = vary[down].index(row[down]), vary[across].index(row[across])
+            values[at], mark = row[error.name], UNSETTLED if drift_of(row, error) else ""
+            texts[at] = error_text(error, row[error.name], unit=False) + mark
+        sns.heatmap(
+            pd.DataFrame(values.clip(*limits), ticks[down], ticks[across]),
+            annot=texts if max(values.shape) <= _MOST_WRITTEN else False,
+            fmt="",
+            annot_kws={"size": min(_SIZE, 32 / values.shape[1])},
+            norm=scale,
+            vmin=limits[0],
+            vmax=limits[1],
+            cmap=COLOUR_MAP,
+            cbar=False,
+            ax=axes,
+        )
+        axes.set(title=style.text(name, 34), xlabel=style.text(across), ylabel=style.text(down))
+        axes.tick_params(axis="y", rotation=0)
+        axes.grid(False)
+    _colour_bar(figure, panels, limits, capitalized(error.title), error.measure.in_decibels)
+    caption = (
+        f"{capitalized(error.title)} against {across} and {down}. In an empty cell the strategy "
+        f"diverged or failed.{UNSETTLED_MEANS if error.span == 'steady' else ''}"
+    )
+    if len(panels) < len(parts):
+        caption += f" The first {len(panels)} of {len(parts)} panels; the table has them all."
+    return Chart("heat-map", caption, figure)
+
+
+def _colour_bar(
+    figure: Figure, panels: list[Axes], limits: tuple[float, float], label: str, decibels: bool
+) -> None:
+    """For colours that follow the logarithm of an error."""
+    scale = Normalize(*in_decibels(limits)) if decibels else LogNorm(*limits)
+    shrink = min(1, 4 / figure.get_figheight())
+    bar = figure.colorbar(ScalarMappable(scale, COLOUR_MAP), ax=panels, shrink=shrink, aspect=30)
+    bar.set_label(f"{label} (dB)" if decibels else label)
+    if not decibels:
+        label_errors(bar.ax.yaxis, *limits)
+
+
 def pareto_chart(result: Result, style: Style) -> Chart:
     finished = [row for row in rows_of(result.leaderboard) if row["status"] == "ok"]
     objective = in_effect(Objective.of(result.manifest["experiment"]), finished)
@@ -148,8 +271,8 @@ def pareto_chart(result: Result, style: Style) -> Chart:
     names = []
     for axes, cost in zip(panels, objective.front_costs, strict=True):
         title, rows = capitalized(error.title), [row for row in finished if row[cost] is not None]
-        drawing = Drawing(axes, style, error.name, title, error.measure.in_decibels)
-        points = {r["label"]: (r[cost], float(drawing.scaled(r[error.name]))) for r in rows}
+        plot = Plot(axes, style, error.name, title, error.measure.in_decibels)
+        points = {r["label"]: (r[cost], float(plot.scaled(r[error.name]))) for r in rows}
         rivals = {r["label"]: points[r["label"]] for r in rows if may_have_star(r, objective)}
         front = {name: at for name, at in rivals.items() if not dominated(at, [*rivals.values()])}
         if steps := sorted(front.values()):
@@ -158,7 +281,7 @@ def pareto_chart(result: Result, style: Style) -> Chart:
             look = style.looks[label]
             marker = {**look.point, "markersize": 6, "markeredgewidth": 1.1}
             axes.plot(*point, markerfacecolor=look.colour if label in front else "none", **marker)
-        drawing.fit([row[error.name] for row in rows])
+        plot.fit([row[error.name] for row in rows])
         cost_axis(axes, "x", [row[cost] for row in rows], capitalized(cost_title(cost)))
         axes.set_title("filled: on the Pareto front", loc="right", size=_SIZE, color=GREY)
         cheats = {row["label"] for row in rows if row["audit"] == "failed"}
@@ -230,68 +353,97 @@ def _draw_edges(axes: Axes, graph: dict[str, Any], positions: Array) -> None:
     axes.margins(0.1)
 
 
-def _name_nodes(axes: Axes, labels: list[str], positions: Array, style: Style) -> None:
-    if len(labels) <= _MOST_NAMED:
-        for label, (x, y) in zip(labels, positions, strict=True):
-            text = style.text(str(label), 12)
-            axes.annotate(text, (x, y), (0, 5), textcoords="offset points", ha="center", size=5.5)
-
-
 def graph_chart(result: Result) -> Chart:
     graph = result.manifest["graph"]
     positions = _positions(graph)
     figure = Figure(figsize=(4.8, 3.8), layout="constrained")
     axes = figure.subplots()
     _draw_edges(axes, graph, positions)
-    axes.scatter(positions[:, 0], positions[:, 1], s=45, color="#0072B2", zorder=2)
+    axes.scatter(positions[:, 0], positions[:, 1], s=45, color=COLOURS[0], zorder=2)
     axes.set(xlabel="x", ylabel="y")
     caption = f"The network: {len(positions)} nodes and {len(graph['edges'])} edges."
     return Chart("graph", caption, figure)
 
 
-def network_chart(result: Result, style: Style) -> Chart:
-    """One panel a strategy, on shared scales."""
-    graph, rows = result.manifest["graph"], rows_of(result.leaderboard)
-    positions = _positions(graph)
-    stable = result.nodes[
-        result.nodes["label"].isin([r["label"] for r in rows if r["status"] == "ok"])
-    ]
-    limits = log_limits(stable["squared_error"], margin=1.01)
-    scale = ScalarMappable(LogNorm(*limits), "viridis_r")
-    most_sent = max(stable["scalars_sent"], default=0.0)
-    largest_area = min(170, 3000 / len(positions))
-
-    columns = min(len(rows), 3 if len(rows) <= 9 else 4)
+def _graph_panels(
+    graph: dict[str, Any], titles: list[str], style: Style, side: float = 2.0
+) -> tuple[Figure, list[Axes], Array]:
+    """A panel with the graph's edges for each title, and the nodes' positions."""
+    positions, columns = _positions(graph), min(len(titles), 3 if len(titles) <= 9 else 4)
     if style.width is not None:
         columns = min(columns, int(style.width / 1.5))
-    lines, width = math.ceil(len(rows) / columns), style.width or max(4.8, 2.0 * columns + 0.8)
-    height = max(2.8, lines * min(1.9, width / columns))
+    rows, width = math.ceil(len(titles) / columns), style.width or max(4.8, side * columns + 0.8)
+    height = max(2.8, rows * min(0.95 * side, width / columns))
     figure = Figure(figsize=(width, height), layout="constrained")
-    panels = list(figure.subplots(lines, columns, squeeze=False).flat)
-    for axes in panels:
+    panels = [figure.add_subplot(rows, columns, place + 1) for place in range(len(titles))]
+    for axes, title in zip(panels, titles, strict=True):
         axes.set_axis_off()
-    for axes, row in zip(panels, rows, strict=False):
-        remark = "" if row["status"] == "ok" else f" ({row['status']})"
-        axes.set_title(style.text(row["label"] + remark, 26))
+        axes.set_title(style.text(title, 26))
         _draw_edges(axes, graph, positions)
-        if own := len(nodes := stable[stable["label"] == row["label"]]):
-            areas = largest_area * (0.12 + 0.88 * nodes["scalars_sent"] / (most_sent or 1))
-            colours = scale.to_rgba(nodes["squared_error"].to_numpy().clip(min=1e-300))
+    if len(positions) <= _MOST_NAMED:
+        for label, (x, y) in zip(graph["labels"], positions, strict=True):
+            above: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "size": 5.5}
+            panels[0].annotate(style.text(str(label), 12), (x, y), (0, 5), **above)
+    return figure, panels, positions
+
+
+def network_chart(result: Result, style: Style) -> Chart:
+    """One panel a strategy, on shared scales."""
+    lines = list(lines_of(result, "nodes", style))
+    titles = [line.legend[0] for line in lines]
+    figure, panels, positions = _graph_panels(result.manifest["graph"], titles, style)
+    stable = result.leaderboard.query("status == 'ok'")["label"]
+    nodes = result.nodes[result.nodes["label"].isin(stable)]
+    limits, most_sent = log_limits(nodes["squared_error"], 1.01), max([0, *nodes["scalars_sent"]])
+    for axes, line in zip(panels, lines, strict=True):
+        if line.row["status"] == "ok":
+            shares = line.frame["scalars_sent"] / (most_sent or 1)
             axes.scatter(
                 *positions.T,
-                s=areas,
-                c=colours,
+                s=min(170, 3000 / len(positions)) * (0.12 + 0.88 * shares),
+                c=COLOUR_MAP(LogNorm(*limits)(line.frame["squared_error"].clip(*limits))),
                 edgecolors="#333333",
                 zorder=2,
-                linewidths=0.4 * (own < _MOST_LAID_OUT),
-                rasterized=own > _MOST_AS_VECTORS,
+                linewidths=0.4 * (len(positions) < _MOST_LAID_OUT),
+                rasterized=len(positions) > _MOST_AS_VECTORS,
             )
-    _name_nodes(panels[0], graph["labels"], positions, style)
-    bar = figure.colorbar(
-        scale, ax=panels, label="Final squared error", shrink=min(1, 2 / lines), aspect=30
-    )
-    label_errors(bar.ax.yaxis, *limits)
+    _colour_bar(figure, panels, limits, "Final squared error", decibels=False)
     sizes = f"from none to {count(most_sent)}" if most_sent else "here none"
     figure.supxlabel(f"Area: scalars sent, {sizes}", size=8)
     caption = "Each node's final error (colour) and what it sent (area)."
     return Chart("network", caption, figure)
+
+
+def link_charts(result: Result, style: Style) -> list[Chart]:
+    """For each scalar that was traced on the links, its last values on the graph."""
+    traces, graph, charts = result.traces, result.manifest["graph"], list[Chart]()
+    stable = result.leaderboard.query("status == 'ok'")["label"]
+    traces = traces[traces["neighbour"].notna() & traces["entry"].isna()]
+    traces = traces[traces["label"].isin(stable)]
+    last = traces[traces["slot"] == traces.groupby(["label", "trace"])["slot"].transform("max")]
+    for name in last["trace"].unique()[:_MOST_PANELS]:
+        own = last[last["trace"] == name]
+        figure, panels, positions = _graph_panels(graph, [*own["label"].unique()], style, 3.2)
+        scale = Normalize(min(0, own["value"].min()), own["value"].max())
+        colours = ScalarMappable(scale, sns.color_palette("rocket_r", as_cmap=True))
+        for axes, (_, links) in zip(panels, own.groupby("label", sort=False), strict=True):
+            near, far = (
+                positions[pd.Index(graph["labels"]).get_indexer(pd.Index(links[end]))]
+                for end in ("node", "neighbour")
+            )
+            values = links["value"].to_numpy()
+            halves = LineCollection(
+                list(np.stack([near, (near + far) / 2], axis=1)),
+                colors=colours.to_rgba(values),
+                linewidths=0.6 + 3 * np.nan_to_num(scale(values)),
+                rasterized=len(links) > _MOST_AS_VECTORS,
+            )
+            axes.add_collection(halves)
+            axes.scatter(*positions.T, s=min(18, 1000 / len(positions)), c=COLOURS[0], zorder=3)
+        figure.colorbar(colours, ax=panels, label=style.text(name, 40), aspect=30)
+        caption = (
+            f"The last values of the trace '{name}', averaged over runs. The half of an edge "
+            "beside a node shows what that node holds for the neighbour at the other end."
+        )
+        charts.append(Chart(f"links-{len(charts) + 1}", caption, figure))
+    return charts

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dbench._api.costs import COSTS
 from dbench._experiment.objective import METRICS, Objective
-from dbench._report.figures.plots import LARGEST_DRAWN, entries, thinned
+from dbench._report.figures.plots import LARGEST_DRAWN, lines_of, thinned
 from dbench._report.figures.style import Look, Style
-from dbench._report.text import COSTS, capitalized
+from dbench._report.text import capitalized
 from dbench._results.result import Result
 from dbench._text import visible
 
@@ -18,8 +19,8 @@ _THEORY = ("theory_network_msd", "bound_network_msd")
 
 
 def explorer_data(result: Result, style: Style) -> dict[str, Any]:
-    listed = [entry for entry in entries(result, "curves", style) if len(entry.frame)]
-    shown = listed[:_MOST_CURVES]
+    lines = [line for line in lines_of(result, "curves", style) if len(line.frame)]
+    shown = lines[:_MOST_CURVES]
     has = {column for column in result.curves if result.curves[column].notna().any()}
     measures = [each.measure for each in METRICS.values() if each.span == "final"]
     measures = [measure for measure in measures if measure.name in has]
@@ -37,16 +38,16 @@ def explorer_data(result: Result, style: Style) -> dict[str, Any]:
             for measure in measures
         },
         "axes": axes,
-        "left_out": len(listed) - len(shown),
+        "left_out": len(lines) - len(shown),
         "curves": [
             {
-                "name": visible(entry.legend[0]),
-                "is_stable": entry.row["status"] == "ok",
-                "colour": entry.look.colour,
-                "dashes": _dashes(entry.look),
-                "values": {key: _numbers(thinned(entry.frame, points)[key]) for key in columns},
+                "name": visible(line.legend[0]),
+                "is_stable": line.row["status"] == "ok",
+                "colour": line.look.colour,
+                "dashes": _dashes(line.look),
+                "values": {key: _numbers(thinned(line.frame, points)[key]) for key in columns},
             }
-            for entry in shown
+            for line in shown
         ],
     }
 

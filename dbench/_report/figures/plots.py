@@ -1,24 +1,26 @@
-"""Error against the slot, a cost, the nodes or a swept key, for `Result.plot` and reports."""
+"""A measure or a trace against the slot, a cost, the nodes or a swept key, in any Axes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import offset_copy
 from numpy.typing import ArrayLike
 
-from dbench._analysis.bootstrap import mean_over
 from dbench._analysis.ranking import Row
+from dbench._api.costs import COSTS
 from dbench._arrays import Array
 from dbench._errors import InputError, suggest
 from dbench._experiment.objective import FIGURES, Metric, Objective
 from dbench._experiment.spec import value_text
 from dbench._report.figures.style import (
+    BLACK,
     CROWD,
     GREY,
     MARGIN,
@@ -30,12 +32,13 @@ from dbench._report.figures.style import (
     error_axis,
     in_decibels,
     inches,
+    ink_for,
     looks_for,
 )
-from dbench._report.text import COSTS, capitalized, cost_title
-from dbench._results.result import Result, parts_by_row, point_text, rows_of, varied
-from dbench._results.views import Strategies, in_order_given, only, require
-from dbench._results.warnings import unsettled
+from dbench._report.text import capitalized, cost_title
+from dbench._results.result import LIBRARY_LOCK, Result, parts_by_row, point_text, rows_of, varied
+from dbench._results.views import Strategies, in_order_given, only, predicted, require
+from dbench._results.warnings import drift_of
 
 _COST_COLUMNS = [prefix + cost for prefix in ("", "to_target_") for cost in COSTS]
 _MOST_INSIDE, _LONGEST_INSIDE = 5, 24  # a larger legend would cover the curves
@@ -43,7 +46,6 @@ _MOST_INSIDE, _LONGEST_INSIDE = 5, 24  # a larger legend would cover the curves
 Legend = dict[str, Look | None]
 
 LARGEST_DRAWN = 1e100  # beyond any axis, and far enough from overflow
-THEORY = Look("#000000", "-", "", width=0.6)
 BOUND = Look(GREY, (0, (1, 1.3)), "")
 
 _MOST_POINTS = 2000
@@ -52,7 +54,8 @@ _HEADROOM = 30
 _MOST_TICKS = 20
 _MOST_MARKED = 60
 
-_UNSETTLED = Look(GREY, "", "o")
+_MOST_ENTRIES, _MOST_THIN_LINES = 12, 200
+TRUTH = Look("#b4b4b4", "-", "", width=4)
 
 
 def draw(
@@ -66,8 +69,14 @@ def draw(
     theory: bool = True,
 ) -> Legend:
     keys = varied(result)
-    x = {"slots": "slot", "nodes": "node"}.get(x or "", x) or next(iter(keys), "slot")
-    x = next((key for key in keys if x not in keys and key.rpartition(".")[2] == x), x)
+    if metric and metric not in (*FIGURES, *_COST_COLUMNS) and metric in trace_names(result):
+        if x not in (None, "slot", "slots"):
+            raise InputError(f"The trace '{metric}' is drawn against the slot, not against {x}.")
+        return draw_trace(result, axes, style, metric, bool(decibels))
+    # A swept key comes before any other meaning of its name.
+    names = {"slots": "slot", "nodes": "node"} | {key.rpartition(".")[2]: key for key in keys[::-1]}
+    x = x or next(iter(keys), "slot")
+    x = x if x in ("slot", "node", *COSTS, *keys) else names.get(x, x)
     if x not in (known := ["slot", "node", *COSTS, *keys]):
         raise InputError(f"There is no x axis '{x}'. {suggest(x, known)}")
     if metric is None:
@@ -80,10 +89,10 @@ def draw(
         require(result, "curves", x)
     if decibels is None:
         decibels = metric in FIGURES and FIGURES[metric].measure.in_decibels
-    drawing = Drawing(axes, style, column, capitalized(title), decibels, bound, theory)
+    plot = Plot(axes, style, column, capitalized(title), decibels, bound, theory)
     if x in keys:
-        return draw_sweep(drawing, result, x)
-    return draw_nodes(drawing, result) if x == "node" else draw_curves(drawing, result, x)
+        return _draw_sweep(plot, result, x)
+    return _draw_nodes(plot, result) if x == "node" else _draw_curves(plot, result, x)
 
 
 def _source(result: Result, metric: str, x: str) -> tuple[str, str, str]:
@@ -104,7 +113,13 @@ def _source(result: Result, metric: str, x: str) -> tuple[str, str, str]:
         table = "curves"
         columns = {name: (f.measure.name, f.measure.title) for name, f in FIGURES.items()}
     if metric not in columns:
-        raise InputError(f"'{metric}' cannot be drawn against {x}. {suggest(metric, columns)}")
+        traces = trace_names(result)
+        hint = suggest(metric, [*columns, *traces])
+        if metric in ("estimate", "truth"):
+            hint = "Run with --trace-estimates to record it."
+        elif not traces:
+            hint += " The result has no traces."
+        raise InputError(f"'{metric}' cannot be drawn against {x}. {hint}")
     return table, *columns[metric]
 
 
@@ -120,38 +135,33 @@ def plot_for_user(
     bound: bool,
     theory: bool,
 ) -> Axes:
-    style = Style(looks_for(result.leaderboard["label"]), math, inches(width))
-    result = in_order_given(only(result, strategies), strategies)
-    if axes is not None:
-        legend = draw(result, axes, style, metric, x, decibels, bound, theory)
-        add_legend(axes, legend, style, above=x == "node")  # whose lines fill all corners
-        return axes
-
+    """`Result.plot`."""
     from matplotlib import pyplot
 
-    with style.applied():
-        size = style.size(result.leaderboard["label"].nunique())
-        figure = pyplot.figure(figsize=size, layout="constrained", FigureClass=PrintFigure)
-        axes = figure.add_subplot()
+    labels, style = result.leaderboard["label"], Style({}, math, inches(width))
+    with style.applied(follow_host=True) if axes is None else LIBRARY_LOCK:
+        result, figure = in_order_given(only(result, strategies), strategies), None
+        if axes is None:
+            size = style.size(result.leaderboard["label"].nunique())
+            figure = pyplot.figure(figsize=size, layout="constrained", FigureClass=PrintFigure)
+            axes = figure.add_subplot()
+        style = replace(style, looks=looks_for(labels, ink_for(axes)))
         try:
             legend = draw(result, axes, style, metric, x, decibels, bound, theory)
         except InputError:
-            pyplot.close(figure)
+            if figure:
+                pyplot.close(figure)
             raise
         is_large = len(legend) > _MOST_INSIDE or max(map(len, legend), default=0) > _LONGEST_INSIDE
-        room = add_legend(axes, legend, style, above=is_large or x == "node")
-        figure.set_figheight(figure.get_figheight() + room)
-        return axes
-
-
-def theory_of(look: Look) -> Look:
-    """A darker shade of the strategy's colour, so that it shows on top of the simulation."""
-    red, green, blue = (0.6 * part for part in to_rgb(look.colour))
-    return replace(THEORY, colour=to_hex((red, green, blue)))
+        # Lines over the nodes fill all corners.
+        room = add_legend(axes, legend, style, above=bool(figure and is_large) or x == "node")
+        if figure:
+            figure.set_figheight(figure.get_figheight() + room)
+    return axes
 
 
 @dataclass
-class Drawing:
+class Plot:
     axes: Axes
     style: Style
     column: str
@@ -168,6 +178,13 @@ class Drawing:
 
     def line(self, x: ArrayLike, y: ArrayLike, look: Look, label: str, **more: Any) -> None:
         self.axes.plot(x, self.scaled(y), label=self.style.text(label), **look.line | more)
+
+    def prediction(self, x: ArrayLike, y: ArrayLike, look: Look, label: str) -> None:
+        """In a shade nearer the ink than the strategy's, so that it shows on the simulation."""
+        plain = self.legend["theory"] = Look(ink_for(self.axes), "-", "", width=0.6)
+        red, green, blue = np.average([to_rgb(look.colour), to_rgb(plain.colour)], 0, [0.6, 0.4])
+        shade = replace(plain, colour=to_hex((red, green, blue)))
+        self.line(x, y, shade, f"{label} (theory)", zorder=3)
 
     def band(self, x: ArrayLike, low: ArrayLike, high: ArrayLike, look: Look) -> None:
         low, high = self.scaled(low), self.scaled(high)
@@ -187,7 +204,7 @@ class Drawing:
 
 
 @dataclass(frozen=True)
-class Entry:
+class Line:
     """One row of a leaderboard, with its part of another table."""
 
     name: str
@@ -202,13 +219,13 @@ class Entry:
         return name, None if self.row["status"] == "failed" else self.look
 
 
-def entries(result: Result, table: str, style: Style) -> Iterator[Entry]:
-    """In a sweep, a strategy has an entry at each point."""
+def lines_of(result: Result, table: str, style: Style, ink: str = BLACK) -> Iterator[Line]:
+    """In a sweep, a strategy has a line for each point."""
     keys, part_of = varied(result), parts_by_row(result, table)
     rows = {name_of(row, keys): row for row in rows_of(result.leaderboard)}
-    looks = looks_for(rows) if keys else style.looks
+    looks = looks_for(rows, ink) if keys else style.looks
     for name, row in rows.items():
-        yield Entry(name, row, part_of(row), looks[name])
+        yield Line(name, row, part_of(row), looks[name])
 
 
 def name_of(row: Row, keys: list[str]) -> str:
@@ -227,41 +244,42 @@ def thinned(curve: pd.DataFrame, most: int = _MOST_POINTS) -> pd.DataFrame:
     ]
 
 
-def draw_curves(drawing: Drawing, result: Result, x: str) -> Legend:
-    axes, y, listed = drawing.axes, drawing.column, list(entries(result, "curves", drawing.style))
-    for place, entry in enumerate(listed):
-        name, look = entry.legend
-        curve = thinned(entry.frame)
-        if x != "slot" and entry.row[x] == 0 and name == entry.name:
+def _draw_curves(plot: Plot, result: Result, x: str) -> Legend:
+    axes, y = plot.axes, plot.column
+    lines = list(lines_of(result, "curves", plot.style, ink_for(axes)))
+    for place, line in enumerate(lines):
+        name, look = line.legend
+        curve = thinned(line.frame)
+        if x != "slot" and line.row[x] == 0 and name == line.name:
             name += " (sends nothing)" if x != "multiplications" else " (computes nothing)"
-        elif x != "slot" and entry.row[x]:
+        elif x != "slot" and line.row[x]:
             curve = curve[curve[x] > 0]  # not having sent yet is not sending nothing
-        drawing.legend[name] = look
+        plot.legend[name] = look
         if len(curve):
-            if len(listed) <= CROWD:
-                drawing.band(curve[x], curve[f"{y}_low"], curve[f"{y}_high"], entry.look)
+            if len(lines) <= CROWD:
+                plot.band(curve[x], curve[f"{y}_low"], curve[f"{y}_high"], line.look)
             spacing = (0.03 * (place % 7), 0.21) if len(curve) > 20 else None
-            drawing.line(curve[x], curve[y], entry.look, entry.name, markevery=spacing)
+            plot.line(curve[x], curve[y], line.look, line.name, markevery=spacing)
 
-    drawing.fit([*_values_to_frame(listed, y), *_draw_theory(drawing, listed, x)])
+    plot.fit([*_values_to_frame(lines, y), *_draw_theory(plot, lines, x)])
     top = axes.get_ylim()[1]
-    for place, entry in enumerate(listed):
-        if len(entry.frame) and not (drawing.scaled(entry.frame[y]) < top).any():
-            where, colour = (0.3 + 0.03 * place, 0.96), entry.look.colour
+    for place, line in enumerate(lines):
+        if len(line.frame) and not (plot.scaled(line.frame[y]) < top).any():
+            where, colour = (0.3 + 0.03 * place, 0.96), line.look.colour
             axes.plot(*where, marker=r"$\uparrow$", ms=9, color=colour, transform=axes.transAxes)
     if x == "slot":
         axes.set_xlabel("Slot")
         axes.set_xlim(left=0, auto=None)
     else:
-        free = [0.0 for entry in listed if entry.row[x] == 0]
+        free = [0.0 for line in lines if line.row[x] == 0]
         spent = result.curves.loc[result.curves[x] > 0, x]
         cost_axis(axes, "x", np.append(spent, free), capitalized(COSTS[x].noun))
-    return drawing.legend
+    return plot.legend
 
 
-def _values_to_frame(listed: list[Entry], y: str) -> list[float]:
-    stable = [entry for entry in listed if entry.row["status"] == "ok"] or listed
-    curves = [c for entry in stable if len(c := entry.frame[y][entry.frame[y] < LARGEST_DRAWN])]
+def _values_to_frame(lines: list[Line], y: str) -> list[float]:
+    stable = [line for line in lines if line.row["status"] == "ok"] or lines
+    curves = [c for line in stable if len(c := line.frame[y][line.frame[y] < LARGEST_DRAWN])]
     if not curves:
         return []
     # One strategy's early overshoot must not flatten all the others.
@@ -273,65 +291,60 @@ def _values_to_frame(listed: list[Entry], y: str) -> list[float]:
     ]
 
 
-def _draw_theory(drawing: Drawing, listed: list[Entry], x: str) -> list[float]:
+def _draw_theory(plot: Plot, lines: list[Line], x: str) -> list[float]:
     """The predictions and the bound. Returns values that must be in view."""
     in_view, bounds = [], set()
-    for entry in listed if drawing.column == "network_msd" else ():
-        curve = thinned(entry.frame)
-        if drawing.theory and curve["theory_network_msd"].notna().any():
-            label = f"{entry.name} (theory)"
-            drawing.line(
-                curve[x], curve["theory_network_msd"], theory_of(entry.look), label, zorder=3
-            )
-            drawing.legend["theory"] = THEORY
-        bound = entry.row["bound_network_msd"]
-        if drawing.bound and x == "slot" and bound is not None and bound not in bounds:
+    for line in lines if plot.column == "network_msd" else ():
+        curve = thinned(line.frame)
+        if plot.theory and curve["theory_network_msd"].notna().any():
+            plot.prediction(curve[x], curve["theory_network_msd"], line.look, line.name)
+        bound = line.row["bound_network_msd"]
+        if plot.bound and x == "slot" and bound is not None and bound not in bounds:
             bounds.add(bound)
-            drawing.line(curve[x], curve["bound_network_msd"], BOUND, "Cramér–Rao bound")
+            plot.line(curve[x], curve["bound_network_msd"], BOUND, "Cramér–Rao bound")
             in_view.append(bound)
     if bounds:
-        drawing.legend["Cramér–Rao bound"] = BOUND
+        plot.legend["Cramér–Rao bound"] = BOUND
     return in_view
 
 
-def draw_nodes(drawing: Drawing, result: Result) -> Legend:
+def _draw_nodes(plot: Plot, result: Result) -> Legend:
     values, labels = [], list[str]()
-    for entry in entries(result, "nodes", drawing.style):
-        name, look = entry.legend
-        drawing.legend[name] = look
-        if entry.row["status"] == "ok":
-            own = entry.frame[drawing.column].to_numpy()
+    for line in lines_of(result, "nodes", plot.style, ink_for(plot.axes)):
+        name, look = line.legend
+        plot.legend[name] = look
+        if line.row["status"] == "ok":
+            own = line.frame[plot.column].to_numpy()
             every = 1 if len(own) <= _MOST_MARKED else 0.2
-            drawing.line(np.arange(len(own)), own, entry.look, entry.name, markevery=every)
+            plot.line(np.arange(len(own)), own, line.look, line.name, markevery=every)
             values += [*own]
-            labels = max(labels, entry.frame["node"].tolist(), key=len)
-    drawing.fit(values)
+            labels = max(labels, line.frame["node"].tolist(), key=len)
+    plot.fit(values)
     longest = max(map(len, labels), default=0)
-    fitting = min(_MOST_TICKS, int(2.5 * drawing.axes.bbox.width / drawing.axes.figure.dpi) + 1)
+    fitting = min(_MOST_TICKS, int(2.5 * plot.axes.bbox.width / plot.axes.figure.dpi) + 1)
     places = range(0, len(labels), 1 + (len(labels) - 1) // fitting if labels else 1)
-    texts = [drawing.style.text(labels[place], 12) for place in places]
-    drawing.axes.set_xticks(places, texts, rotation=90 if longest > 3 else 0)
-    drawing.axes.set_xlabel("Node")
-    return drawing.legend
+    texts = [plot.style.text(labels[place], 12) for place in places]
+    plot.axes.set_xticks(places, texts, rotation=90 if longest > 3 else 0)
+    plot.axes.set_xlabel("Node")
+    return plot.legend
 
 
-def draw_sweep(drawing: Drawing, result: Result, along: str) -> Legend:
+def _draw_sweep(plot: Plot, result: Result, along: str) -> Legend:
     """Any other key that takes several values gives each strategy a line for each."""
     rows, values = rows_of(result.leaderboard), result.manifest["vary"][along]
     others = [k for k in varied(result) if k != along and len({row[k] for row in rows}) > 1]
     lines: dict[str, list[Row]] = {}
     for row in rows:
         lines.setdefault(name_of(row, others), []).append(row)
-    looks = looks_for(lines) if others else drawing.style.looks
+    looks = looks_for(lines, ink_for(plot.axes)) if others else plot.style.looks
     names = [name for name in looks if name in lines]
-    positions, is_ordered = _lay_out_x(drawing, values), _are_numbers(values)
-    predicted, shown, curve_of = _predictions(drawing, result), [], parts_by_row(result, "curves")
+    positions, is_ordered = _lay_out_x(plot, values), _are_numbers(values)
+    figure, shown, curve_of = FIGURES.get(plot.column), [], parts_by_row(result, "curves")
     broken = [
         name
         for name in names
-        if any(row["status"] != "ok" or row[drawing.column] is None for row in lines[name])
+        if any(row["status"] != "ok" or row[plot.column] is None for row in lines[name])
     ]
-    rings = 0
     for place, name in enumerate(names):
         own = sorted(lines[name], key=lambda row: positions[value_text(row[along])])
         x = np.array([positions[value_text(row[along])] for row in own], dtype=float)
@@ -340,59 +353,30 @@ def draw_sweep(drawing: Drawing, result: Result, along: str) -> Legend:
             x, offset, look = x + 0.6 * offset / len(names), 0, replace(look, dashes="")
         elif name in broken:  # only markers for missing values need to stand apart
             offset = broken.index(name) - (len(broken) - 1) / 2
-        shown += [*_draw_line(drawing, x, own, look, name, offset)]
-        rings += _ring_unsettled(drawing, x, own, curve_of)
+        shown += [*_draw_line(plot, x, own, look, name, offset)]
         cheats = any(row["audit"] == "failed" for row in own)
-        drawing.legend[f"{name} (failed the audit)" if cheats else name] = looks[name]
-        theory = [predicted.get(name_of(row, varied(result)), np.nan) for row in own]
-        if is_ordered and np.isfinite(theory).any():
-            drawing.line(x, theory, theory_of(look), f"{name} (theory)", zorder=3)
-    if predicted and is_ordered:
-        drawing.legend["theory"] = THEORY
-    if rings:
-        drawing.legend["ringed: not yet steady"] = None
-    drawing.fit(shown)
-    drawing.axes.set_xlabel(drawing.style.text(along))
-    return drawing.legend
-
-
-def _ring_unsettled(
-    drawing: Drawing, x: Array, rows: list[Row], curve_of: Callable[[Row], pd.DataFrame]
-) -> int:
-    """Returns how many points got a ring."""
-    if (figure := FIGURES.get(drawing.column)) is None or figure.span != "steady":
-        return 0
-    points = [
-        (place, drawing.scaled(row[figure.name]))
-        for place, row in zip(x, rows, strict=True)
-        if row["status"] == "ok" and unsettled(row, curve_of(row), figure)
-    ]
-    for point in points:
-        ring = {**_UNSETTLED.point, "markersize": 10, "markerfacecolor": "none"}
-        drawing.axes.plot(*point, linestyle="", **ring)
-    return len(points)
-
-
-def _predictions(drawing: Drawing, result: Result) -> dict[str, float]:
-    figure = FIGURES.get(drawing.column)
-    if not drawing.theory or figure is None or figure.measure.name != "network_msd":
-        return {}
-    columns = ("slot", "theory_network_msd")
-    return {
-        entry.name: float(mean_over(figure, *(entry.frame[key].to_numpy() for key in columns)))
-        for entry in entries(result, "curves", drawing.style)
-        if entry.row["theory_network_msd"] is not None and entry.row["status"] == "ok"
-    }
+        plot.legend[f"{name} (failed the audit)" if cheats else name] = looks[name]
+        if figure and plot.theory and is_ordered:
+            theory = [predicted(curve_of(r), figure) if r["status"] == "ok" else None for r in own]
+            if any(theory):
+                plot.prediction(x, np.array(theory, float), look, name)
+    if "theory" in plot.legend:  # after the strategies
+        plot.legend["theory"] = plot.legend.pop("theory")
+    if figure and any(drift_of(row, figure) for row in rows):
+        plot.legend["ringed: not yet steady"] = None
+    plot.fit(shown)
+    plot.axes.set_xlabel(plot.style.text(along))
+    return plot.legend
 
 
 def _are_numbers(values: list[Any]) -> bool:
-    return all(type(value) in (int, float) for value in values)
+    return all(type(value) in (int, float) and abs(value) < LARGEST_DRAWN for value in values)
 
 
-def _lay_out_x(drawing: Drawing, values: list[Any]) -> dict[str, float]:
-    axes, texts = drawing.axes, [value_text(value) for value in values]
+def _lay_out_x(plot: Plot, values: list[Any]) -> dict[str, float]:
+    axes, texts = plot.axes, [value_text(value) for value in values]
     if not _are_numbers(values):
-        axes.set_xticks(range(len(texts)), [drawing.style.text(text, 16) for text in texts])
+        axes.set_xticks(range(len(texts)), [plot.style.text(text, 16) for text in texts])
         axes.set_xlim(-0.5, len(texts) - 0.5)
         return dict(zip(texts, map(float, range(len(texts))), strict=True))
     steps = np.diff(sorted(values))
@@ -404,18 +388,21 @@ def _lay_out_x(drawing: Drawing, values: list[Any]) -> dict[str, float]:
 
 
 def _draw_line(
-    drawing: Drawing, x: Array, rows: list[Row], look: Look, name: str, offset: float
+    plot: Plot, x: Array, rows: list[Row], look: Look, name: str, offset: float
 ) -> Array:
     def column(key: str) -> Array:
         return np.array([row.get(key) if row["status"] == "ok" else None for row in rows], float)
 
-    axes, y = drawing.axes, column(drawing.column)
-    drawing.line(x, y, look, name)  # it breaks where there is no value
-    low, high = column(f"{drawing.column}_low"), column(f"{drawing.column}_high")
+    axes, y = plot.axes, column(plot.column)
+    plot.line(x, y, look, name)  # it breaks where there is no value
+    low, high = column(f"{plot.column}_low"), column(f"{plot.column}_high")
     if look.dashes:
-        drawing.band(x, low, high, look)
+        plot.band(x, low, high, look)
     else:
-        axes.vlines(x, drawing.scaled(low), drawing.scaled(high), color=look.colour, linewidth=0.8)
+        axes.vlines(x, plot.scaled(low), plot.scaled(high), color=look.colour, linewidth=0.8)
+    for place, height, row in zip(x, plot.scaled(y), rows, strict=True):
+        if plot.column in FIGURES and drift_of(row, FIGURES[plot.column]):
+            axes.plot(place, height, "o", markersize=10, markerfacecolor="none", color=GREY)
     if (missing := np.isnan(y)).any():
         above = offset_copy(axes.get_xaxis_transform(), axes.figure.figure, 5 * offset, 6, "points")
         axes.update_datalim([(place, 1) for place in x], updatey=False)
@@ -423,7 +410,51 @@ def _draw_line(
         axes.plot(x[missing], np.ones(missing.sum()), transform=above, scaley=False, **hollow)
         axes.autoscale_view(scaley=False)
         if not axes.texts:
-            text = "never" if drawing.column.startswith("to_target") else "diverged"
+            text = "never" if plot.column.startswith("to_target") else "diverged"
             beside: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
             axes.annotate(text, (0, 1), (-7, 6), ha="right", va="center", size=8, **beside)
     return y
+
+
+def trace_names(result: Result) -> list[str]:
+    return list(result.traces["trace"].unique())
+
+
+def draw_trace(
+    result: Result, axes: Axes, style: Style, name: str, decibels: bool = False
+) -> Legend:
+    """Each entry's mean over the nodes or links, on thin lines for them one by one."""
+    plot = Plot(axes, style, "value", name, decibels)
+    for line in lines_of(result, "traces", plot.style, ink_for(plot.axes)):
+        if (own := line.frame[line.frame["trace"] == name]).empty:
+            continue
+        plot.legend.update([line.legend])
+        if line.row["status"] != "ok":
+            continue
+        slots, values = _trace_array(own)
+        _thin_lines(plot, slots, values, colors=line.look.colour, linewidths=0.4, alpha=0.3)
+        for mean in values.mean(axis=0):
+            plot.line(slots, mean, line.look, line.name, markevery=0.21 if len(slots) > 20 else 1)
+        if name == "estimate" and len(truth := line.frame[line.frame["trace"] == "truth"]):
+            slots, values = _trace_array(truth)
+            distinct = np.unique(values, axis=0)
+            _thin_lines(plot, slots, distinct, colors=TRUTH.colour, linewidths=4, zorder=0.9)
+            plot.legend["truth"] = plot.legend.pop("truth", TRUTH)
+    unit = " (dB)" if plot.decibels else ""
+    plot.axes.autoscale_view()
+    plot.axes.set(xlabel="Slot", ylabel=plot.style.text(name, 40) + unit)
+    return plot.legend
+
+
+def _trace_array(rows: pd.DataFrame) -> tuple[Array, Array]:
+    """One trace's slots, and its first entries as (places, entries, slots)."""
+    slots, entries = rows["slot"].unique(), max(1, rows["entry"].nunique())
+    values = rows["value"].to_numpy().reshape(len(slots), -1, entries)
+    return slots, values.transpose(1, 2, 0)[:, :_MOST_ENTRIES]
+
+
+def _thin_lines(plot: Plot, slots: Array, values: Array, **look: Any) -> None:
+    step = 1 + values[..., 0].size // _MOST_THIN_LINES
+    curves = plot.scaled(values[::step]).reshape(-1, len(slots))
+    segments = [np.column_stack([slots, curve]) for curve in curves]
+    plot.axes.add_collection(LineCollection(segments, rasterized=True, **look))

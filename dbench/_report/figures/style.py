@@ -10,11 +10,12 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
-import matplotlib
+import matplotlib.style
 import numpy as np
-from fontTools.subset import Options
+import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
@@ -24,10 +25,14 @@ from numpy.typing import ArrayLike
 from dbench._arrays import Array
 from dbench._errors import InputError
 from dbench._report.text import count, split_mathematics
+from dbench._results.result import LIBRARY_LOCK
 from dbench._text import visible
 
-# Okabe and Ito's colours, which readers with any colour blindness tell apart; without the yellow.
-_COLOURS = ["#000000", "#0072B2", "#009E73", "#D55E00", "#CC79A7", "#E69F00", "#56B4E9"]
+BLACK, GREY = "#000000", "#777777"
+# Colours that readers with any colour blindness tell apart: without the grey and the palest.
+COLOURS = [sns.color_palette("colorblind").as_hex()[place] for place in (0, 2, 3, 4, 1, 9)]
+COLOUR_MAP = sns.color_palette("mako", as_cmap=True)
+"""Dark is a low error."""
 _DASHES: list[Any] = ["-", (0, (5, 2)), (0, (6, 1.5, 1.5, 1.5)), (0, (2.5, 1.2)), (0, (1, 1.3))]
 _DASHES.append((0, (5, 1.2, 1, 1.2, 1, 1.2)))
 _MARKERS = "os^DvPX*<>h"
@@ -39,32 +44,29 @@ FONT = "DejaVu Sans"
 _WIDTHS = {"column": 3.5, "page": 7.16}  # of IEEE's journals
 _TYPE = ["font.size", "axes.labelsize", "axes.titlesize", "legend.fontsize"]
 _TYPE += ["xtick.labelsize", "ytick.labelsize"]
-_SETTINGS = {
+_THEME = {
+    **sns.axes_style("whitegrid"),
+    **sns.plotting_context("paper"),
     **dict.fromkeys(_TYPE, 9),
     "font.family": FONT,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "grid.color": "#e6e6e6",
+    "axes.edgecolor": ".3",
+    "axes.linewidth": 0.8,
     "axes.spines.top": False,
     "axes.spines.right": False,
+    "grid.color": ".9",
+    "xtick.bottom": True,
+    "ytick.left": True,
     "lines.linewidth": 1.3,
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
-    "text.usetex": False,
-    "figure.autolayout": False,
-    "figure.constrained_layout.use": False,
 }
 _IN_PRINT = {**dict.fromkeys(_TYPE, 8), "lines.linewidth": 1.0}
 
-GREY = "#777777"
 CROWD = 10  # more curves than this get a larger figure and no bands
 
 MARGIN = 1.5
 _WIDEST_WITH_MINOR_TICKS = 1e4
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _STEPS = [(1,), (1, 3), (1, 2, 5), (1, 1.5, 2, 3, 5, 7)]
-
-# A PDF places each glyph itself, and has no use for a font's rules of layout.
-_LAYOUT_TABLES = ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,7 @@ class Look:
         return {"marker": self.marker, "markeredgecolor": self.colour, "markersize": 4}
 
 
-def looks_for(labels: Iterable[str]) -> dict[str, Look]:
+def looks_for(labels: Iterable[str], ink: str = BLACK) -> dict[str, Look]:
     """Lines and markers differ as well as colours, so that greyscale loses nothing."""
     ordered = sorted(set(labels), key=lambda label: ([*_RESERVED, label].index(label), label))
     taken = {_RESERVED.index(label) for label in ordered if label in _RESERVED}
@@ -102,9 +104,16 @@ def looks_for(labels: Iterable[str]) -> dict[str, Look]:
             looks[label] = Look(GREY, *_REFERENCES[label])
         else:
             i = _RESERVED.index(label) if label in _RESERVED else next(free)
-            colour, dashes, marker = (each[i % len(each)] for each in (_COLOURS, _DASHES, _MARKERS))
-            looks[label] = Look(colour, dashes, marker)
+            choices: list[Any] = [[ink, *COLOURS], _DASHES, _MARKERS]
+            looks[label] = Look(*(each[i % len(each)] for each in choices))
     return looks
+
+
+def ink_for(axes: Axes) -> str:
+    """Black, or white on a dark ground. A clear ground is dark if its text is light."""
+    *ground, opacity = to_rgba(axes.get_facecolor())
+    lightness = np.mean(ground) if opacity else 1 - np.mean(to_rgba(axes.title.get_color())[:3])
+    return BLACK if lightness > 0.5 else "#ffffff"
 
 
 @dataclass(frozen=True)
@@ -118,12 +127,22 @@ class Style:
     guides: bool = True
 
     @contextmanager
-    def applied(self) -> Iterator[None]:
-        """Figures are made and saved inside this, which leaves the caller's settings alone."""
-        settings: Any = _SETTINGS if self.width is None else _SETTINGS | _IN_PRINT
-        with matplotlib.rc_context(settings), warnings.catch_warnings(), np.errstate(all="ignore"):
+    def applied(self, follow_host: bool = False) -> Iterator[None]:
+        """Figures are made and saved inside this, which leaves the host's settings as they were.
+
+        They have our theme, unless they are to follow the host and it has set a style of its own.
+        """
+        with LIBRARY_LOCK, warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.filterwarnings("ignore", "Glyph .* missing from")
-            yield
+            # Seaborn's calls of what Matplotlib and pandas will drop are not the user's concern.
+            warnings.filterwarnings("ignore", module="seaborn")
+            now: Any = matplotlib.rcParams
+            defaults: Any = matplotlib.rcParamsDefault
+            styles: list[Any] = [] if follow_host else ["default"]
+            if not follow_host or all(now[key] == defaults[key] for key in _THEME):
+                styles.append(_THEME)
+            with matplotlib.style.context([*styles, {} if self.width is None else _IN_PRINT]):
+                yield
 
     def text(self, label: str, width: int = 60) -> str:
         """A user's text, which is mathematics only if that was asked for."""
@@ -162,7 +181,7 @@ class PrintFigure(Figure):
     """Embeds its fonts as publishers want them, under whatever settings a user saves it."""
 
     def savefig(self, *args: Any, **kwargs: Any) -> None:
-        with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+        with LIBRARY_LOCK, matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
             super().savefig(*args, **kwargs)
 
 
@@ -273,22 +292,6 @@ def figure_files(figure: Figure, dots: int) -> dict[str, bytes]:
         engine.execute(figure)
         figure.set_layout_engine(None)
     figure.savefig(png, format="png", dpi=dots)
-    with _fonts_without_layout():
-        # Without a date, the same results give the same bytes.
-        figure.savefig(pdf, format="pdf", dpi=dots, metadata={"CreationDate": None})
+    # Without a date, the same results give the same bytes.
+    figure.savefig(pdf, format="pdf", dpi=dots, metadata={"CreationDate": None})
     return {"png": png.getvalue(), "pdf": pdf.getvalue()}
-
-
-@contextmanager
-def _fonts_without_layout() -> Iterator[None]:
-    """Cutting those tables down takes a sixth of a report, and Matplotlib has no setting for it.
-
-    Should fontTools rename its list, they are cut down and embedded as before.
-    """
-    dropped: list[str] = getattr(Options, "_drop_tables_default", [])
-    before = dropped.copy()
-    dropped += _LAYOUT_TABLES
-    try:
-        yield
-    finally:
-        dropped[:] = before

@@ -5,7 +5,7 @@ import logging
 import re
 import unicodedata
 
-from dbench._report.tables.table import Cell, Heading, Table
+from dbench._report.tables.table import Cell, Heading, TextTable
 from dbench._report.text import split_mathematics
 from dbench._text import visible
 
@@ -36,6 +36,7 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "₀": "$_0$",
     "ς": r"$\varsigma$",
     "ο": "$o$",
+    '"': r"\texttt{\char34}",  # only this font has a straight one in every encoding
     "`": r"\textasciigrave{}",
 }
 # TeX has no commands for the Greek capitals that look like Latin ones.
@@ -46,7 +47,7 @@ _ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u
 _ACCENT_COMMANDS = dict(zip(_ACCENTS, "`'^~=u.\"rHvc", strict=True))
 
 
-def to_latex(table: Table, math: bool = False) -> str:
+def to_latex(table: TextTable, math: bool = False) -> str:
     """A tabular for a table environment. With `math`, formulas in labels are set as such."""
 
     def line(texts: list[str]) -> str:
@@ -74,7 +75,7 @@ def to_latex(table: Table, math: bool = False) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _latex_columns(table: Table) -> str:
+def _latex_columns(table: TextTable) -> str:
     """A table of nothing but sentences shares the line's width; others are as wide as they are."""
     if any(heading.numeric for heading in table.headings):
         return "".join("r" if heading.numeric else "l" for heading in table.headings)
@@ -120,7 +121,9 @@ def _formula(text: str) -> str:
 
 
 def _latex_text(text: str) -> str:
-    return "".join(_typeset(character) or _code(character) for character in _composed(text))
+    # TeX would join a pair of these into a dash or a quotation mark.
+    parts = re.split(r"(?<=[-–—])(?=[-–—])|(?<=')(?=')|(?<=,)(?=,)", _composed(text))
+    return "{}".join("".join(_typeset(c) or _code(c) for c in part) for part in parts)
 
 
 def _composed(text: str) -> str:

@@ -1,22 +1,21 @@
-"""The tables of a result: its leaderboard, other errors, load, energy, parameters and budgets."""
+"""The tables of a result: its leaderboard, other errors, load, coefficients, budgets and so on."""
 
 import math
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dbench._analysis.bootstrap import mean_over
 from dbench._analysis.ranking import Row
+from dbench._api.costs import COSTS, MAIN_COSTS
 from dbench._experiment.objective import FIGURES, METRICS, Metric, Objective
 from dbench._experiment.spec import value_text
-from dbench._report.tables.table import Cell, Heading, Table
+from dbench._report.tables.table import Cell, Heading, TextTable
 from dbench._report.text import (
-    COSTS,
-    MAIN_COSTS,
     NOTHING,
+    UNSETTLED,
+    UNSETTLED_MEANS,
     capitalized,
     count,
     decibels,
@@ -28,6 +27,8 @@ from dbench._report.text import (
     share,
 )
 from dbench._results.result import Result, parts_by_row, rows_of, varied
+from dbench._results.views import predicted
+from dbench._results.warnings import UNKNOWN, drift_of
 
 STRATEGY = Heading("Strategy", numeric=False, brief="strategy")
 
@@ -40,7 +41,7 @@ _SHARES = (0.1, 0.3, 1.0)
 def number_column(key: str, form: Form = count) -> Column:
     def cell(row: Row) -> Cell:
         if key.startswith("to_target") and row["status"] == "ok" and row[key] is None:
-            return Cell("never", math.inf)
+            return Cell("?") if row["graphs_missed"] == UNKNOWN else Cell("never", math.inf)
         return Cell(form(row[key]), row[key])
 
     return cell
@@ -52,23 +53,22 @@ def label_cell(row: Row) -> Cell:
 
 def table_of(
     result: Result, name: str, caption: str, columns: Mapping[Heading, Column], notes: list[str]
-) -> Table:
+) -> TextTable:
     """A row for each of the leaderboard's, after the point of the sweep that it belongs to."""
     keys, rows = varied(result), []
     for row in rows_of(result.leaderboard):
         point = [row[key] for key in keys]
         cells = [Cell(value_text(v), v if type(v) in (int, float) else None) for v in point]
         rows.append([*cells, *(column(row) for column in columns.values())])
-    return Table(name, caption, [*map(Heading, keys), *columns], rows, notes, len(keys))
+    return TextTable(name, caption, [*map(Heading, keys), *columns], rows, notes, len(keys))
 
 
 def _error(figure: Metric, says_status: bool = True) -> Column:
-    number = number_column(figure.name, partial(error_text, figure, unit=False))
-
     def cell(row: Row) -> Cell:
-        if row["status"] == "ok":
-            return number(row)
-        return Cell(row["status"] if says_status else NOTHING)
+        if row["status"] != "ok":
+            return Cell(row["status"] if says_status else NOTHING)
+        text = error_text(figure, row[figure.name], unit=False)
+        return Cell(text + UNSETTLED if drift_of(row, figure) else text, row[figure.name])
 
     return cell
 
@@ -99,18 +99,21 @@ def _main_columns(result: Result) -> dict[Heading, Column]:
         STRATEGY: label_cell,
         Heading(title, brief=error.span, group=group): _error(error),
         Heading("95% interval", group=group): _interval(error),
-        Heading("Multiplications", brief="mult.", group="in all"): number_column("multiplications"),
-        Heading("Scalars sent", brief="sent", group="in all"): number_column("scalars_sent"),
+        **{
+            Heading(capitalized(cost.noun), brief=cost.brief, group="in all"): number_column(key)
+            for key, cost in COSTS.items()
+            if key in MAIN_COSTS
+        },
     }
 
 
-def brief_table(result: Result) -> Table:
+def brief_table(result: Result) -> TextTable:
     """As much of the leaderboard as fits one column of a paper."""
     _, strategy, error, _, *costs = _main_columns(result).items()
     return table_of(result, "brief", "Error and costs", dict([strategy, error, *costs]), [])
 
 
-def leaderboard_table(result: Result) -> Table:
+def leaderboard_table(result: Result) -> TextTable:
     columns = _main_columns(result)
     columns[Heading("Censored", brief="cens.")] = number_column("censoring_ratio", share)
     traffic = ("Scalars", "sent", "scalars_sent")
@@ -126,7 +129,7 @@ def leaderboard_table(result: Result) -> Table:
     return table_of(result, "leaderboard", "Leaderboard", columns, leaderboard_notes(result))
 
 
-def errors_table(result: Result) -> Table:
+def errors_table(result: Result) -> TextTable:
     """Every measure that was recorded."""
     board = result.leaderboard
     columns: dict[Heading, Column] = {STRATEGY: label_cell}
@@ -142,12 +145,12 @@ def errors_table(result: Result) -> Table:
     ]
     notes = [f"{capitalized(in_words(list(dict.fromkeys(in_decibels[1:]))))} are in dB."]
     notes[0] += " MSD here is the network MSD, a mean over the nodes."
+    if board.filter(like="_drift").fillna(0).any(axis=None):
+        notes[0] += UNSETTLED_MEANS
     if board["theory_network_msd"].notna().any():
-        predicted = number_column("theory_network_msd", decibels)
-        columns[Heading("Predicted final MSD (dB)", brief="final\ntheory")] = predicted
-        columns[Heading("Predicted steady-state MSD (dB)", brief="steady\ntheory")] = (
-            _steady_theory(result)
-        )
+        for figure in (FIGURES["network_msd"], FIGURES["steady_network_msd"]):
+            title = f"Predicted {figure.title.replace('network ', '')} (dB)"
+            columns[Heading(title, brief=f"{figure.span}\ntheory")] = _theory(result, figure)
     if board["times_bound"].notna().any():
         columns[Heading("Times the bound", brief="times\nbound")] = number_column(
             "times_bound", count
@@ -156,26 +159,22 @@ def errors_table(result: Result) -> Table:
     return table_of(result, "errors", "Other measures of error", columns, notes)
 
 
-def _steady_theory(result: Result) -> Column:
+def _theory(result: Result, figure: Metric) -> Column:
     curve_of = parts_by_row(result, "curves")
 
     def cell(row: Row) -> Cell:
-        if row["theory_network_msd"] is None:
-            return Cell(NOTHING)
-        slots, curve = (curve_of(row)[key].to_numpy() for key in ("slot", "theory_network_msd"))
-        steady = float(mean_over(FIGURES["steady_network_msd"], slots, curve))
-        return Cell(decibels(steady), steady)
+        return Cell(decibels(value := predicted(curve_of(row), figure)), value)
 
     return cell
 
 
-def leaderboard_tables(result: Result) -> list[Table]:
+def leaderboard_tables(result: Result) -> list[TextTable]:
     """The leaderboard and, where it is priced, energy."""
     has_energy = result.leaderboard["energy"].notna().any()
     return [leaderboard_table(result), *([energy_table(result)] if has_energy else [])]
 
 
-def tables_to_print(result: Result) -> list[Table]:
+def tables_to_print(result: Result) -> list[TextTable]:
     experiment, tables = result.manifest["experiment"], leaderboard_tables(result)
     has_energy = result.leaderboard["energy"].notna().any()
     if experiment["metric"] != "smrd" or experiment["theory"]:
@@ -185,7 +184,7 @@ def tables_to_print(result: Result) -> list[Table]:
     return tables
 
 
-def load_table(result: Result) -> Table:
+def load_table(result: Result) -> TextTable:
     """Traffic in detail, memory, the busiest node and, where it is priced, energy."""
     headings = {
         "scalars_delivered": Heading("Scalars delivered", brief="scalars\ndelivered"),
@@ -209,7 +208,7 @@ def load_table(result: Result) -> Table:
     return table_of(result, "load", "Traffic and load", {STRATEGY: label_cell, **columns}, [note])
 
 
-def energy_table(result: Result) -> Table:
+def energy_table(result: Result) -> TextTable:
     headings = {
         "energy": Heading("Energy", brief="energy\nin all"),
         "to_target_energy": Heading("Energy to target", brief="energy\nto target"),
@@ -220,7 +219,7 @@ def energy_table(result: Result) -> Table:
     return table_of(result, "energy", "Energy", {STRATEGY: label_cell, **columns}, [note])
 
 
-def parameter_table(result: Result) -> Table:
+def parameter_table(result: Result) -> TextTable:
     """What each strategy ran with, defaults included."""
 
     def cell(row: Row) -> Cell:
@@ -238,7 +237,34 @@ def _listed(params: Mapping[str, Any]) -> str:
     return ", ".join(f"{key}={value_text(value)}" for key, value in params.items())
 
 
-def tuned_table(trials: pd.DataFrame) -> Table:
+def coefficient_table(result: Result) -> TextTable | None:
+    """For data from a table: each feature's coefficient in the file's own units."""
+    stable = result.leaderboard.query("status == 'ok'")["label"].tolist()
+    found = result.estimates[result.estimates["label"].isin(stable)].dropna(subset="feature")
+    if found.empty:
+        return None
+    names = found.groupby("entry")["feature"].first().tolist()
+    parts = [("true_", stable[0]), *(("", label) for label in stable)]
+    columns = []
+    for prefix, label in parts:
+        own = found[found["label"] == label]
+        means = own.groupby("entry")[f"{prefix}coefficient"].mean()
+        columns.append([*means, own[f"{prefix}intercept"].mean()])
+    if names[-1] != "intercept" and found["true_intercept"].any():
+        names.append("intercept (from centring)")
+    rows = [
+        [Cell(name), *(Cell(scientific(value, 4), value) for value in values)]
+        for name, *values in zip(names, *columns, strict=False)
+    ]
+    headings = [Heading("Feature", numeric=False), *map(Heading, ["Truth", *stable])]
+    note = (
+        "The final estimates in the file's own units, averaged over nodes and runs. "
+        "dbench export writes each node's."
+    )
+    return TextTable("coefficients", "Coefficients", headings, rows, [note])
+
+
+def tuned_table(trials: pd.DataFrame) -> TextTable:
     headings = [STRATEGY, Heading("Unstable trials", brief="Unstable\ntrials")]
     unstable = (trials["status"] != "ok").groupby(trials["label"]).sum()
     rows = [
@@ -249,7 +275,7 @@ def tuned_table(trials: pd.DataFrame) -> Table:
         ]
         for row in rows_of(trials[trials["best"]])
     ]
-    return Table(
+    return TextTable(
         "tuned",
         "Tuned parameters",
         [*headings, Heading("Tuned parameters", numeric=False)],
@@ -276,7 +302,7 @@ def at_equal_budgets(result: Result) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["label", "cost", "budget", "error"])
 
 
-def budget_table(budgets: pd.DataFrame, metric: Metric) -> Table:
+def budget_table(budgets: pd.DataFrame, metric: Metric) -> TextTable:
     def cell(error: float) -> Cell:
         return Cell(error_text(metric, error, unit=False), None if np.isnan(error) else error)
 
@@ -296,4 +322,4 @@ def budget_table(budgets: pd.DataFrame, metric: Metric) -> Table:
         f"{capitalized(metric.measure.title)}{unit} at the last slot that the budget pays for; "
         f"{NOTHING} where it pays for none. One that sends nothing is shown at its last slot."
     )
-    return Table("equal-budgets", "Accuracy at equal budgets", headings, rows, [note])
+    return TextTable("equal-budgets", "Accuracy at equal budgets", headings, rows, [note])

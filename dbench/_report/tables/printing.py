@@ -8,13 +8,13 @@ from typing import Any
 from dbench._analysis.ranking import Row
 from dbench._report.tables.latex import to_latex
 from dbench._report.tables.leaderboard import tables_to_print
-from dbench._report.tables.table import Table, to_markdown, to_text, wrap
+from dbench._report.tables.table import TextTable, to_markdown, to_text, wrap
 from dbench._report.text import describe
 from dbench._results.result import Result, rows_of, varied
 from dbench._results.storage import to_csv
 
 
-def as_text(result: Result, form: str, more: Sequence[Table] = (), **extra: str) -> str:
+def as_text(result: Result, form: str, more: Sequence[TextTable] = (), **extra: str) -> str:
     """`more` are further tables for people, and `extra` further keys for JSON."""
     if form == "json":
         return to_json(result, **extra)
@@ -27,7 +27,7 @@ def as_text(result: Result, form: str, more: Sequence[Table] = (), **extra: str)
     return f"{wrap(heading)}\n\n{tables}"
 
 
-def tables_as_text(tables: Sequence[Table], form: str) -> str:
+def tables_as_text(tables: Sequence[TextTable], form: str) -> str:
     if form == "table":
         return "\n\n".join(map(to_text, tables))
     return "\n".join(to_latex(t) if form == "latex" else to_markdown(t) for t in tables).rstrip(
@@ -56,8 +56,6 @@ def _json_row(row: Row) -> Row:
     to_target = {
         key.removeprefix(prefix): row.pop(key) for key in list(row) if key.startswith(prefix)
     }
-    reached = to_target["slots"] is not None
-    return {
-        **row,
-        "to_target": {**to_target, "slots": int(to_target["slots"])} if reached else None,
-    }
+    if (slots := to_target["slots"]) is not None and slots.is_integer():  # a mean may not be
+        to_target["slots"] = int(slots)
+    return {**row, "to_target": None if slots is None else to_target}

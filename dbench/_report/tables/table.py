@@ -5,7 +5,9 @@ In the terminal it keeps within 80 columns, with no name or number cut in two.
 
 import itertools
 import re
+import sys
 import textwrap
+import unicodedata
 from dataclasses import dataclass, field
 
 from rich.cells import cell_len
@@ -13,6 +15,7 @@ from rich.cells import cell_len
 from dbench._text import visible
 
 WIDTH = 80
+_IN_ASCII = {"–": "-", "−": "-", "×": "x", "≈": "~", "≤": "<=", "π": "pi", "ρ": "rho"}
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Heading:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     name: str
     caption: str
     headings: list[Heading]
@@ -42,7 +45,7 @@ class Table:
     """How many of the first columns say which point of a sweep a row belongs to."""
 
 
-def to_markdown(table: Table) -> str:
+def to_markdown(table: TextTable) -> str:
     def line(texts: list[str]) -> str:
         return f"| {' | '.join(texts)} |"
 
@@ -59,9 +62,22 @@ def markdown_text(text: str) -> str:
     return re.sub(r"([\\`*_\[\]|~$])", r"\\\1", " ".join(entities.split()))
 
 
+def for_console(text: str) -> str:
+    """What the console cannot show becomes its nearest ASCII, or else its code."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+
+    def shown(character: str) -> str:
+        if character.encode(encoding, "ignore").decode(encoding):
+            return character
+        base = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
+        return _IN_ASCII.get(character) or base or ascii(character)[1:-1]
+
+    return re.sub(r"[^ -~]", lambda found: shown(found[0]), visible(text))
+
+
 def wrap(text: str, width: int = WIDTH, hanging: int = 0) -> str:
     return textwrap.fill(
-        visible(text),
+        for_console(text),
         width,
         subsequent_indent=" " * hanging,
         break_on_hyphens=False,
@@ -69,10 +85,10 @@ def wrap(text: str, width: int = WIDTH, hanging: int = 0) -> str:
     )
 
 
-def to_text(table: Table) -> str:
+def to_text(table: TextTable) -> str:
     """A sweep's points become subheadings, and a text too long for its column gets its own line."""
     keys, headings = table.headings[: table.point_columns], table.headings[table.point_columns :]
-    texts = [[visible(cell.text) for cell in row] for row in table.rows]
+    texts = [[for_console(cell.text) for cell in row] for row in table.rows]
     titles = [(heading.brief or heading.title).rpartition("\n")[::2] for heading in headings]
     widths = [
         max(map(cell_len, [*title, *(row[len(keys) + i] for row in texts)]))
@@ -117,3 +133,6 @@ def _group_line(headings: list[Heading], widths: list[int], gap: str) -> str:
         width = len(gap.join(" " * width for _, width in members))
         spans.append(f" {group} ".center(width, "-").strip()[:width] if group else " " * width)
     return gap.join(spans).rstrip()
+
+
+Table = TextTable

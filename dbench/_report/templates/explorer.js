@@ -43,7 +43,7 @@ for (const root of document.querySelectorAll(".explorer")) {
     const range = peaks.length ? [Math.min(...heights.flat()) - 2, top + 2].map((y) => (decibels ? y : y / 10)) : undefined;
     const isCost = axis.value !== "slot";
     const silent = shown.filter((curve) => isCost && !curve.values[axis.value].some(Boolean));
-    root.querySelector(".remark").textContent = [
+    root.querySelector(".note").textContent = [
       silent.length ? `Not on this axis, since they spend none: ${silent.map((curve) => curve.name).join(", ")}.` : "",
       bounds.size ? "The dotted grey line is the Cramér–Rao bound." : "",
       shown.some((curve) => has(curve, "theory_network_msd")) ? "Thin black lines are theory." : "",

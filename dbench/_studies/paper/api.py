@@ -10,18 +10,19 @@ from dbench._experiment.settings import SETTINGS
 from dbench._report.figures.style import Style
 from dbench._report.page import Section, write_page
 from dbench._report.tables.leaderboard import leaderboard_table
-from dbench._report.tables.table import Table, to_text, wrap
+from dbench._report.tables.table import TextTable, to_text, wrap
 from dbench._report.text import describe
 from dbench._results.result import rows_of
 from dbench._results.storage import to_csv
-from dbench._storage import check_writable, write_file, writing_to
-from dbench._studies.paper.claims import judge, remarks, verdict_text
+from dbench._storage import check_writable
+from dbench._studies.paper.claims import findings, judge, verdict_text
 from dbench._studies.paper.experiments import measure
 from dbench._studies.paper.page import (
     claims_table,
     nine_figures,
     noise_rule_figure,
     noise_rule_table,
+    run_by_run,
     table_one,
     theorem_figure,
 )
@@ -80,7 +81,7 @@ def reproduce(
         "progress": progress,
     }
     found = measure(None if protein is None else Path(protein), networks, options)
-    claims, said = judge(found), remarks(found)
+    claims, said = judge(found), findings(found)
     shown = [table_one(found), noise_rule_table(found)]
 
     command = "dbench reproduce"
@@ -96,14 +97,15 @@ def reproduce(
             Section("The claims", tables=[claims_table(claims)]),
             Section("The figures", text=[figures_note], charts=nine_figures(found)),
             Section("The theorems", charts=[theorem_figure(found)]),
-            Section("Leaderboard", tables=[leaderboard_table(found.synthetic)]),
+            Section(
+                "Leaderboard", charts=run_by_run(found), tables=[leaderboard_table(found.synthetic)]
+            ),
             Section("Table I", tables=shown[:1]),
             Section("The noise rules", charts=[noise_rule_figure(found)], tables=shown[1:]),
             Section("Reproduce it", text=[] if found.skipped else [_PROTEIN], commands=[command]),
         ]
-        page = write_page(folder, "Censored D-RLS, reproduced", [_PAPER], sections, style)
-    with writing_to(folder):
-        write_file(folder / "claims.csv", to_csv(claims).encode())
+        files = {"claims.csv": to_csv(claims).encode()}
+        page = write_page(folder, "Censored D-RLS, reproduced", [_PAPER], sections, style, files)
     return Reproduction(
         claims, found.skipped, page, _as_text(claims, [*said, *found.skipped], shown)
     )
@@ -118,7 +120,7 @@ def _summary(claims: pd.DataFrame) -> list[str]:
     return [f"Of {len(claims)} claims tested, {held} hold.", *doubts]
 
 
-def _as_text(claims: pd.DataFrame, said: list[str], shown: list[Table]) -> str:
+def _as_text(claims: pd.DataFrame, said: list[str], shown: list[TextTable]) -> str:
     blocks = []
     for row in rows_of(claims):
         row["verdict"] = verdict_text(row["passed"], row["networks"])

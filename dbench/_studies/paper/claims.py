@@ -200,7 +200,7 @@ def _on_theorems(found: Measurements) -> list[_Claim]:
     return claims
 
 
-def remarks(found: Measurements) -> list[str]:
+def findings(found: Measurements) -> list[str]:
     """Measurements that put the claims in scale."""
     status = found.large_step.leaderboard["status"]
     smrd = by_network(found.networks, "smrd")

@@ -5,10 +5,16 @@ from dataclasses import replace
 import pandas as pd
 
 from dbench._experiment.objective import METRICS
-from dbench._report.figures.charts import curve_chart, graph_chart, sweep_chart, tracking_chart
+from dbench._report.figures.charts import (
+    curve_chart,
+    distribution_chart,
+    graph_chart,
+    sweep_chart,
+    tracking_chart,
+)
 from dbench._report.figures.plots import BOUND, draw
 from dbench._report.figures.style import Chart, Style, add_legend, error_axis, looks_for
-from dbench._report.tables.table import Cell, Heading, Table
+from dbench._report.tables.table import Cell, Heading, TextTable
 from dbench._results.result import Result, rows_of
 from dbench._studies.paper.claims import (
     CONDITIONS,
@@ -24,7 +30,7 @@ _NAMES |= {label: f"CD-RLS-{label[-1]}" for label in CENSORED}
 _STYLE = Style({_NAMES[label]: look for label, look in looks_for(_NAMES).items()})
 
 _SILENT_ENDS = {"drls": 0, "cdrls1": 0, "cdrls2": 1, "cdrls3": 2}  # the power of 1 − π in Table I
-_RULE_REMARKS = {"ewma": " (default)", "running": " (the paper's)"}
+_RULE_NOTES = {"ewma": " (default)", "running": " (the paper's)"}
 
 
 def smrd_chart(result: Result, x: str, style: Style = _STYLE) -> Chart:
@@ -74,6 +80,11 @@ def nine_figures(found: Measurements) -> list[Chart]:
     ]
 
 
+def run_by_run(found: Measurements) -> list[Chart]:
+    style = Style(looks_for(found.synthetic.leaderboard["label"]))
+    return list(filter(None, [distribution_chart(found.synthetic, style)]))
+
+
 def noise_rule_figure(found: Measurements) -> Chart:
     result = found.two_noise_rules
     chart = smrd_chart(result, "slot", Style(looks_for(result.leaderboard["label"])))
@@ -93,7 +104,7 @@ def theorem_figure(found: Measurements) -> Chart:
     return Chart("theorem-1", f"SMRD under the theorems' conditions. {CONDITIONS}", figure)
 
 
-def claims_table(claims: pd.DataFrame) -> Table:
+def claims_table(claims: pd.DataFrame) -> TextTable:
     titles = ["Claim", "Verdict", "The paper", "Measured", "Test"]
     rows = [
         [
@@ -109,12 +120,12 @@ def claims_table(claims: pd.DataFrame) -> Table:
         "A claim holds if it passes on at least 80% of the networks, and does not on at most 20%."
     )
     headings = [Heading(title, numeric=False) for title in titles]
-    return Table(
+    return TextTable(
         "claims", "The paper's claims", headings, [list(map(Cell, r)) for r in rows], [note]
     )
 
 
-def table_one(found: Measurements) -> Table:
+def table_one(found: Measurements) -> TextTable:
     manifest = found.by_dim.manifest
     graph = manifest["points"][0]["graph"]
     node_slots = len(graph["labels"]) * manifest["points"][0]["dataset"]["slots"]
@@ -146,10 +157,10 @@ def table_one(found: Measurements) -> Table:
         "1 − π for CD-RLS-2 and (1 − π)² for CD-RLS-3. Multiplications: 7p²(1 − π)/2, plus p²π for "
         "CD-RLS-1. The meter also counts the O(p) terms and CD-RLS-3's forced deliveries."
     )
-    return Table("table-1", "Table I", headings, rows, [note])
+    return TextTable("table-1", "Table I", headings, rows, [note])
 
 
-def noise_rule_table(found: Measurements) -> Table:
+def noise_rule_table(found: Measurements) -> TextTable:
     board = found.by_noise_rule.leaderboard
     smrd, ratio = (
         board.pivot(index="seed", columns="noise", values=key)
@@ -157,7 +168,7 @@ def noise_rule_table(found: Measurements) -> Table:
     )
     rows = [
         [
-            Cell(rule + _RULE_REMARKS.get(rule, "")),
+            Cell(rule + _RULE_NOTES.get(rule, "")),
             Cell(spread(ratio[rule], ".3f"), ratio[rule].median()),
             Cell(spread(smrd[rule]), smrd[rule].median()),
             Cell(spread(smrd[rule] / smrd.ewma), (smrd[rule] / smrd.ewma).median()),
@@ -172,4 +183,4 @@ def noise_rule_table(found: Measurements) -> Table:
         "CD-RLS-3 asked to censor 0.6; the paper reports 0.624. Its running average of e² cannot "
         "forget the first innovations, which are thousands of times the noise variance."
     )
-    return Table("noise-rules", "The noise rules", headings, rows, [note])
+    return TextTable("noise-rules", "The noise rules", headings, rows, [note])

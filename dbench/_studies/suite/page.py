@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+import seaborn as sns
 from matplotlib.figure import Figure
 
 from dbench._analysis.ranking import Row
 from dbench._experiment.objective import FIGURES
 from dbench._experiment.spec import params_text
-from dbench._report.figures.style import Chart, Style, in_decibels
+from dbench._report.figures.style import COLOUR_MAP, COLOURS, Chart, Style, in_decibels
 from dbench._report.page import Section, write_page
 from dbench._report.tables.printing import tables_as_text
-from dbench._report.tables.table import Cell, Heading, Table, wrap
+from dbench._report.tables.table import Cell, Heading, TextTable, wrap
 from dbench._report.text import NOTHING, count, decibels, error_span, error_text, in_words
 from dbench._results.result import rows_of
 from dbench._results.storage import to_csv
-from dbench._storage import write_file, writing_to
 from dbench._studies.suite.contest import ROUNDS, TUNING_GRAPHS
 from dbench._studies.suite.scenarios import Question
 
@@ -44,7 +44,7 @@ LEGEND = (
     "have the same multiplications and traffic to spend."
 )
 
-_DARKEST = 20  # dB behind the best
+_PALEST = 20  # dB behind the best
 _MARKS = {"diverged": "×", "over budget": "$", "cannot run": "–", "failed the audit": "!"}
 
 
@@ -53,11 +53,7 @@ def title_of(result: "SuiteResult") -> str:
 
 
 def write_suite_page(folder: Path, result: "SuiteResult", questions: list[Question]) -> Path:
-    from dbench._report.figures.style import Style
-
     card, style = result.scorecard, Style({})
-    with writing_to(folder):
-        write_file(folder / "scorecard.csv", to_csv(card).encode())
     sections = [
         Section(
             label,
@@ -74,7 +70,8 @@ def write_suite_page(folder: Path, result: "SuiteResult", questions: list[Questi
         for place, question in enumerate(questions, 1):
             table = scenario_table(card, question, place)
             sections.append(Section(question.name, text=[question.text], tables=[table]))
-        return write_page(folder, title_of(result), [_METHOD], sections, style)
+        files = {"scorecard.csv": to_csv(card).encode()}
+        return write_page(folder, title_of(result), [_METHOD], sections, style, files)
 
 
 def suite_as_text(result: "SuiteResult", form: str) -> str:
@@ -185,15 +182,15 @@ _FIGURES = [
 ]
 
 
-def strategy_table(card: pd.DataFrame, label: str, place: int) -> Table:
+def strategy_table(card: pd.DataFrame, label: str, place: int) -> TextTable:
     rows = [[Cell(r["scenario"]), *_figures(r)] for r in rows_of(card[card["strategy"] == label])]
     note = f"{label} among {_rivals(card)} strategies, each scenario by its own measure. {LEGEND}"
-    return Table(
+    return TextTable(
         f"scorecard-{place}", f"The scorecard of {label}", [_SCENARIO, *_FIGURES], rows, [note]
     )
 
 
-def tuned_table(card: pd.DataFrame, label: str, place: int) -> Table:
+def tuned_table(card: pd.DataFrame, label: str, place: int) -> TextTable:
     headings = [_SCENARIO, *(Heading(t, numeric=False) for t in ("At any cost", "On budget"))]
     rows = [
         [
@@ -205,10 +202,10 @@ def tuned_table(card: pd.DataFrame, label: str, place: int) -> Table:
         ]
         for row in rows_of(card[card["strategy"] == label])
     ]
-    return Table(f"tuned-{place}", f"The tuned parameters of {label}", headings, rows)
+    return TextTable(f"tuned-{place}", f"The tuned parameters of {label}", headings, rows)
 
 
-def scenario_table(card: pd.DataFrame, question: Question, place: int) -> Table:
+def scenario_table(card: pd.DataFrame, question: Question, place: int) -> TextTable:
     interval = Heading("95% interval", group="at any cost")
     headings = [Heading("Strategy", numeric=False), *_FIGURES[:2], interval, *_FIGURES[2:]]
     metric, rows = question.experiment.objective.error, []
@@ -217,10 +214,10 @@ def scenario_table(card: pd.DataFrame, question: Question, place: int) -> Table:
         span = Cell(error_span(metric, row["error_low"], row["error_high"]), row["error_low"])
         rows.append([Cell(row["strategy"]), rank, error, span, *rest])
     note = f"The error is the {metric.title}. The tuned parameters are in scorecard.csv."
-    return Table(f"scenario-{place:02}", question.name, headings, rows, [note])
+    return TextTable(f"scenario-{place:02}", question.name, headings, rows, [note])
 
 
-def winners_table(card: pd.DataFrame) -> Table:
+def winners_table(card: pd.DataFrame) -> TextTable:
     def winners(part: pd.DataFrame, prefix: str) -> Cell:
         first = part[part[f"{prefix}rank"] == 1].sort_values(f"{prefix}error", kind="stable")
         names = first["strategy"].tolist()
@@ -236,7 +233,7 @@ def winners_table(card: pd.DataFrame) -> Table:
         [Cell(str(name)), winners(part, ""), winners(part, "budget_")]
         for name, part in card.groupby("scenario", sort=False)
     ]
-    return Table("winners", "The winners", headings, rows, ["Several names are a tie."])
+    return TextTable("winners", "The winners", headings, rows, ["Several names are a tie."])
 
 
 def by_mean_rank(card: pd.DataFrame) -> list[str]:
@@ -256,22 +253,37 @@ def overview_chart(card: pd.DataFrame, entrants: Collection[str], style: Style) 
         panels, ("", "budget_"), ("At any cost", "On budget"), strict=True
     ):
         behind = np.full((len(labels), len(scenarios)), np.nan)
+        texts = np.full(behind.shape, "", object)
         for row in rows_of(card):
             at = labels.index(row["strategy"]), scenarios.index(row["scenario"])
             if (status := row[f"{prefix}status"]) == "ok":
                 behind[at] = in_decibels(row[f"{prefix}times_best"] or 1)
-            text = style.text(_MARKS.get(status) or str(row[f"{prefix}rank"] or "ref"))
-            colour = "white" if behind[at] < 0.4 * _DARKEST else "black"
-            axes.text(*at[::-1], text, ha="center", va="center", size=7, color=colour)
-        image = axes.imshow(behind, cmap="YlGnBu_r", vmin=0, vmax=_DARKEST, aspect="auto")
-        names = [style.text(name) for name in scenarios]
-        axes.set_xticks(range(len(names)), names, rotation=60, ha="right", rotation_mode="anchor")
+                texts[at] = str(row[f"{prefix}rank"] or "ref")
+            else:  # seaborn writes nothing in an empty cell
+                mark = style.text(_MARKS[status])
+                axes.text(at[1] + 0.5, at[0] + 0.5, mark, ha="center", va="center", size=7)
+        sns.heatmap(
+            behind,
+            annot=texts,
+            fmt="",
+            annot_kws={"size": 7},
+            vmin=0,
+            vmax=_PALEST,
+            cmap=COLOUR_MAP,
+            cbar=False,
+            xticklabels=[style.text(name) for name in scenarios],
+            yticklabels=[style.text(label) for label in labels],
+            ax=axes,
+        )
+        for tick in axes.get_xticklabels():
+            tick.set(rotation=60, ha="right", rotation_mode="anchor")
+        axes.tick_params(axis="y", rotation=0)
         axes.set_title(title)
         axes.grid(False)
-    panels[0].set_yticks(range(len(labels)), [style.text(label) for label in labels])
     for tick, label in zip(panels[0].get_yticklabels(), labels, strict=True):
         if label in entrants:
-            tick.set(weight="bold", color="#D55E00")
+            tick.set(weight="bold", color=COLOURS[2])
+    image = panels[0].collections[0]
     figure.colorbar(image, ax=panels, label="dB behind the best", extend="max", shrink=0.5)
     marks = ", ".join(f"{mark} {status}" for status, mark in _MARKS.items())
     return Chart(
