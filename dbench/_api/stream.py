@@ -42,7 +42,10 @@ class Statistics:
     """(p,), or None if it moves or differs between nodes."""
     gaussian_noise: bool = True
     independent_gaussian_regressors: bool = True
-    """Whether the regressors are Gaussian, with zero mean, and independent over slots and nodes."""
+    """Whether the regressors are Gaussian, with zero mean, and independent over slots and nodes.
+
+    With several observations, a slot's rows must also be independent and have one covariance.
+    """
     observations: int = 1
     """Rows for each node and slot. dbench fills it in from `DataInfo`, for theories to read."""
 

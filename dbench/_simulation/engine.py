@@ -1,10 +1,12 @@
 """The simulation loop: one batch of runs, with the same data for every strategy."""
 
 import importlib
+import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -79,9 +81,31 @@ def refusal(scenario: Scenario, strategy: Strategy) -> str | None:
 @contextmanager
 def numerical_rules() -> Iterator[None]:
     """Divergence is a result, and masked-out nodes may divide by zero. Nothing may be complex."""
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("error", np.exceptions.ComplexWarning)
+    with np.errstate(all="ignore"), _complex_casts_refused():
         yield
+
+
+@contextmanager
+def _complex_casts_refused() -> Iterator[None]:
+    """`real[...] = complex` leaves no mark but NumPy's warning, and only a filter makes that fail.
+
+    `catch_warnings` would put back another thread's filters. This adds one entry, which matches
+    nothing in other threads, and takes only that entry out again.
+    """
+    thread = threading.get_ident()
+
+    class InThisThread(type):
+        def __subclasscheck__(cls, category: type) -> bool:
+            return category is np.exceptions.ComplexWarning and threading.get_ident() == thread
+
+    category = InThisThread("ComplexWarningInSimulation", (Warning,), {})
+    warnings.simplefilter("error", cast(type[Warning], category))
+    filters = cast(list[object], warnings.filters)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):  # a plugin may have reset the filters
+            filters.remove(("error", None, category, None, 0))
 
 
 class _Refusal(InputError):

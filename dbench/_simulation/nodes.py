@@ -22,11 +22,14 @@ class Hub(Operations):
         super().__init__(ledger.hub, ledger.hub_work, data)
         self._nodes, self._received = ledger.nodes, ledger.sent_to_hub
 
-    def collect(self, value: Array) -> Array:
-        """Every node sends the hub its value, which the hub may then read across nodes."""
-        value = self._nodes.values(value)
-        self._received.charge(len(self._nodes.rows(value)))
-        return value
+    def collect(self, value: Array, where: Mask | None = None) -> Array:
+        """Each node sends the hub its value, which the hub may then read across nodes.
+
+        Nodes outside the mask send and pay nothing, and the result is zero there.
+        """
+        value, mask = self._nodes.values(value), self._nodes.mask_or_none(where)
+        self._received.charge(len(self._nodes.rows(value)), mask)
+        return value if mask is None else np.where(mask, value, 0.0)
 
 
 class Nodes(Operations):

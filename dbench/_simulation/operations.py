@@ -69,8 +69,6 @@ class Operations:
             return places.values(np.where(mask, chosen, otherwise))
         leading = (otherwise if otherwise.ndim > chosen.ndim else chosen).shape[:-2]
         yes, no = places.values(chosen, leading), places.values(otherwise, leading)
-        if mask is places.everywhere:
-            return yes.copy()
         result: Array = self._kernels.choose(places.mask(mask), places.rows(yes), places.rows(no))
         return result.reshape(yes.shape)
 
@@ -130,7 +128,7 @@ class Operations:
     def matvec(self, matrix: Matrix, vector: Vector, where: Mask | None = None) -> Vector:
         """A matrix times a vector, for p², or mn if the matrix is m × n."""
         matrix, vector = self._places.factors("matvec", matrix, 2, vector)
-        mask = None if where is None else self._places.mask(where)
+        mask = self._places.mask_or_none(where)
         self._meter.charge(len(matrix) * len(vector), mask)
         product: Vector = self._kernels.matvec(matrix, vector, mask)
         return product
@@ -162,22 +160,22 @@ class Operations:
 
         g = Ph, k = g/(λ + hᵀg), P ← (P − kgᵀ)/λ. Outside the mask P is left as it is.
         """
+        _check_changeable("rls_update", inverse)
         checked, h = self._places.factors("rls_update", inverse, 2, h)
         if len(checked) != len(h) or inverse.shape != checked.shape:
             raise ValueError("rls_update needs a square matrix at every place, as from matrix()")
-        mask = None if where is None else self._places.mask(where)
-        in_place = checked is inverse and inverse.flags.writeable
-        updated = checked if in_place else checked.copy()
-        gain: Vector = self._kernels.rls_update(updated, h, float(forgetting), mask)
-        if not in_place:
-            inverse[...] = updated
+        mask = self._places.mask_or_none(where)
+        gain: Vector = self._kernels.rls_update(checked, h, float(forgetting), mask)
+        if checked is not inverse:
+            inverse[...] = checked
         self._meter.charge(rls_price(len(h)), mask)
         return gain
 
     def forget(self, inverse: Matrix, forgetting: float, where: Mask | None = None) -> None:
         """P ← P/λ in place, for 1: a node folds the constant λ into P's next use."""
+        _check_changeable("forget", inverse)
         if float(forgetting) != 1.0:
-            mask = None if where is None else self._places.mask(where)
+            mask = self._places.mask_or_none(where)
             inverse *= 1 / forgetting if mask is None else np.where(mask, 1 / forgetting, 1.0)
             self._meter.charge(1, mask)
 
@@ -202,27 +200,30 @@ class Operations:
 
     def _pay(self, result: Array, price: int, where: Mask | None) -> Array:
         """As `_bill`, for an array that needs no check."""
-        places = self._places
-        if where is None or where is places.everywhere:
-            self._meter.charge(price)
-        else:
-            where = places.mask(where)
-            self._kernels.keep(places.rows(result), where)
-            self._meter.charge(price, where)
+        if (mask := self._places.mask_or_none(where)) is not None:
+            self._kernels.keep(self._places.rows(result), mask)
+        self._meter.charge(price, mask)
         return result
 
     def _bill_entries(self, result: Array, each: int, where: Mask | None) -> Array:
         places = self._places
         result = places.values(result)
-        entries = 1 if result.ndim == 2 else math.prod(result.shape[:-2])
-        if where is None:
-            self._meter.charge(each * entries)
-            return result
         if getattr(where, "ndim", 0) <= 2:
-            return self._pay(result, each * entries, where)
+            return self._pay(result, each * math.prod(result.shape[:-2]), where)
         chosen = places.values(where, result.shape[:-2]) != 0
         self._meter.add(each * places.rows(chosen).sum(axis=0))
         return np.where(chosen, result, 0.0)
+
+
+def _check_changeable(operation: str, array: Array) -> None:
+    if not isinstance(array, np.ndarray) or array.dtype.kind != "f":
+        found = getattr(array, "dtype", type(array).__name__)
+        raise TypeError(
+            f"{operation} works in place, so it needs an array of real floats, as from matrix(); "
+            f"one of {found} cannot hold the result"
+        )
+    if not array.flags.writeable:
+        raise ValueError(f"{operation} works in place, and this array is read-only; copy it")
 
 
 def eliminate(matrix: Array, right: Array, mask: Mask) -> Array:

@@ -54,6 +54,10 @@ class Places:
             self._mask_passed = cast(Mask, given)
         return self._mask_passed
 
+    def mask_or_none(self, given: Any) -> Mask | None:
+        """None stands for all places, which spares the work on a mask."""
+        return None if given is None or given is self.everywhere else self.mask(given)
+
     def entries(self, given: Mask | None, value: Array) -> Mask | None:
         """A mask of a value's entries, as (size, places, runs). One of shape (p,) is for all."""
         if given is None:

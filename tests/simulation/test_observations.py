@@ -102,3 +102,16 @@ def test_blocks_must_have_the_rows_that_were_declared():
         simulate(scenario(observations=3), [Lms()], range(5))
     with pytest.raises(ValueError, match="whole number from 1"):
         dbench.DataInfo(dim=2, observations=0)
+
+
+def test_a_hub_gets_and_is_charged_only_the_rows_that_are_present():
+    class Adding(Lms):
+        several_observations = centralized = True
+
+        def step(self, nodes, h, x):
+            for _, value, seen in nodes.rows(h, x):
+                self.estimate += nodes.hub.collect(value + 1, where=seen)
+
+    (found,) = simulate(scenario(), [Adding()], range(5))
+    np.testing.assert_allclose(found.total_estimate[0], np.nansum(X + 1, axis=(0, 1, 3)))
+    assert found.costs[1, -1].tolist() == PRESENT.sum(axis=(0, 1, 2)).tolist()

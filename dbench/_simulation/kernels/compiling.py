@@ -1,74 +1,114 @@
-"""Compiling a kernel with Numba, and keeping the machine code where that is possible."""
+"""Compiling each kernel when it is first used, and keeping the machine code where that is possible.
+
+Numba keeps the code. It would run damaged code, so a seal beside it holds a checksum. Importing
+this module does not import Numba.
+"""
 
 import contextlib
-from collections.abc import Callable
+import functools
+import hashlib
+import logging
+import os
+import sys
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
-import numpy as np
-from numba import types
-from numba.extending import intrinsic
+import platformdirs
 
-from dbench._storage import file_checksum, write_file
+from dbench._storage import write_file
+
+log = logging.getLogger("dbench")
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_SOURCE = Path(__file__).with_name("with_numba.py")
+_PYTHON = f"py{sys.version_info.major}{sys.version_info.minor}"
+_USUAL_KERNELS = 8
+_SECONDS_EACH = 0.5
+
+
+def seconds_to_compile() -> float:
+    """Roughly what compiling a usual run's kernels would still take. Zero once they are kept."""
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        folders = [*Path(chosen).glob("kernels_*")]
+    else:  # beside the source, or for the user where that is read-only
+        for_user = platformdirs.user_cache_path("numba", appauthor=False)
+        folders = [_SOURCE.with_name("__pycache__"), *for_user.glob("**/kernels_*")]
+    seals = (seal for folder in folders for seal in folder.glob(f"*.{_PYTHON}.seal"))
+    origin = _origin(_SOURCE)
+    kept = {seal.name for seal in seals if _content(seal).startswith(origin)}
+    return _SECONDS_EACH * max(0, _USUAL_KERNELS - len(kept))
+
 
 def compiled(*signature: Any) -> Callable[[Function], Function]:
-    def compile_now(function: Function) -> Function:
-        # Damage shows up as many kinds of error, and so does having nowhere to keep the code.
-        with contextlib.suppress(Exception):
-            return cast(Function, _through_cache(function, signature))
-        with contextlib.suppress(Exception):
-            # With nothing compiled yet, this only empties the function's index of machine code.
-            numba.njit(cache=True)(function).recompile()
-            return cast(Function, _through_cache(function, signature))
-        return cast(Function, numba.njit(signature, error_model="numpy")(function))
+    """For a function of a module, which its machine code replaces there at the first call."""
 
-    return compile_now
+    def when_used(function: Function) -> Function:
+        @functools.cache
+        def kernel() -> Any:
+            function.__globals__[function.__name__] = ready = _compile(function, signature)
+            return ready
+
+        return cast(Function, lambda *arguments: kernel()(*arguments))
+
+    return when_used
 
 
-def _through_cache(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
-    """Numba would run damaged machine code, so each file of it gets a checksum beside it."""
-    kernel = numba.njit(cache=True, error_model="numpy")(function)
-    folder = Path(kernel.stats.cache_path)
-    pattern = f"{Path(function.__code__.co_filename).stem}.{function.__name__}-*.nbc"
-    for file in folder.glob(pattern):
-        seal = file.with_suffix(".sha256")
-        if not seal.is_file() or seal.read_bytes() != file_checksum(file).encode():
-            file.unlink(missing_ok=True)
-    kernel.compile(signature)
+def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+    import numba
+
+    try:
+        kernel = numba.njit(cache=True, error_model="numpy")(function)
+        source, folder = Path(function.__code__.co_filename), Path(kernel.stats.cache_path)
+        name = f"{source.stem}.{function.__name__}"
+        seal, pattern = folder / f"{name}.{_PYTHON}.seal", f"{name}-*.{_PYTHON}*.nb[ic]"
+        with _one_at_a_time(folder / f"{name}.lock"):
+            if _content(seal) != _origin(source) + _checksum(folder, pattern):
+                _announce()
+                for file in folder.glob(pattern):
+                    file.unlink(missing_ok=True)
+            kernel.compile(signature)
+            if kernel.stats.cache_misses:
+                write_file(seal, _origin(source) + _checksum(folder, pattern))
+    except Exception:  # having nowhere to keep the code shows up as many kinds of error
+        _announce()
+        return numba.njit(signature, error_model="numpy")(function)
     kernel.disable_compile()
-    if kernel.stats.cache_misses:
-        for file in folder.glob(pattern):
-            write_file(file.with_suffix(".sha256"), file_checksum(file).encode())
     return kernel
 
 
-def given(dimensions: int, dtype: Any = types.float64) -> Any:
-    return types.Array(dtype, dimensions, "C", readonly=True)
+@functools.cache
+def _announce() -> None:
+    log.info("Compiling for speed. That takes some seconds, once after each install.")
 
 
-def changed(dimensions: int) -> Any:
-    return types.Array(types.float64, dimensions, "C")
+@contextlib.contextmanager
+def _one_at_a_time(lock: Path) -> Iterator[None]:
+    """SQLite's lock works on every system, and ends with its process. It only saves work."""
+    with contextlib.ExitStack() as held:
+        with contextlib.suppress(Exception):  # Python may lack SQLite, and a file system locks
+            import sqlite3
+
+            database = held.enter_context(contextlib.closing(sqlite3.connect(lock, timeout=60)))
+            database.execute("BEGIN EXCLUSIVE")
+        yield
 
 
-MASK, INDEX = given(2, types.boolean), given(1, types.int64)
-EVERYONE = np.empty((0, 0), dtype=bool)
+@functools.cache
+def _origin(source: Path) -> bytes:
+    """What makes Numba compile again when it changes."""
+    from importlib.metadata import version
+
+    return f"{version('numba')} {source.stat().st_mtime} {source.stat().st_size} ".encode()
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def pick(_: Any, flag: Any, chosen: Any, otherwise: Any) -> Any:
-    """`chosen if flag else otherwise`, for a byte of 0 or 1.
+def _checksum(folder: Path, pattern: str) -> bytes:
+    content = b"".join(map(_content, sorted(folder.glob(pattern))))
+    return hashlib.sha256(content).hexdigest().encode()
 
-    It works on the bits, since a condition would become a masked store, which is slow on some CPUs.
-    """
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        word = context.get_value_type(types.int64)
-        new, old = (builder.bitcast(value, word) for value in values[1:])
-        change = builder.and_(builder.xor(new, old), builder.neg(builder.zext(values[0], word)))
-        return builder.bitcast(builder.xor(old, change), values[1].type)
-
-    return types.float64(types.uint8, types.float64, types.float64), emit
+def _content(file: Path) -> bytes:
+    with contextlib.suppress(OSError):
+        return file.read_bytes()
+    return b""

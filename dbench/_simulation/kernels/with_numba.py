@@ -1,10 +1,12 @@
-"""The functions of `with_numpy`, compiled. Loading Numba pays only for long work.
+"""The functions of `with_numpy`, compiled where that gains. Loading Numba pays only for long work.
 
 Numba checks no bounds: callers have checked every shape. Inner loops run over whole rows of
 nodes and runs, which lets the compiler use SIMD without reordering any sum. A cell is one
-place of one run. Ranges of cells are unsigned, which spares Numba the test for a negative index
-that would keep it from using SIMD.
+place of one run. The compiled loops only index, mostly through `flat`, and are given their
+results to fill: making or reshaping an array in them would take most of the time to compile.
 """
+
+from typing import Any
 
 import numba
 import numpy as np
@@ -13,295 +15,146 @@ from numba import types
 from dbench._api.network import Network
 from dbench._arrays import Array, Mask
 from dbench._simulation.kernels import with_numpy
-from dbench._simulation.kernels.compiling import (
-    EVERYONE,
-    INDEX,
-    MASK,
-    changed,
-    compiled,
-    given,
-    pick,
-)
+from dbench._simulation.kernels.compiling import compiled
 from dbench._simulation.kernels.with_numpy import Statistic
 
-_TILE = 512  # cells whose matrices stay in the cache between passes
 _FEW = 0.2  # below this share of the cells, picking them out beats SIMD over all
 _LARGE = 36  # and that only for a matrix of more entries than this
-
-_NONE_LEFT_OUT = np.empty((0, 0, 0), dtype=bool)
-
 _MOST_TO_INSERT = 48  # sorting by insertion takes the square of a node's degree
 
 
-@compiled(changed(3), MASK)
+def given(dimensions: int, dtype: Any = types.float64) -> Any:
+    return types.Array(dtype, dimensions, "C", readonly=True)
+
+
+def changed(dimensions: int, dtype: Any = types.float64) -> Any:
+    return types.Array(dtype, dimensions, "C")
+
+
+MASK, MASKS, INDEX = given(2, types.boolean), given(3, types.boolean), given(1, types.int64)
+# A store under a condition is slow on some CPUs, so those loops work on the numbers' bits.
+BITS, FLAGS = changed(3, types.int64), given(2, types.uint8)
+
+# A compiled loop has one signature, so an empty array stands for None.
+_EVERYONE, _NONE_LEFT_OUT = np.empty((0, 0), dtype=bool), np.empty((0, 0, 0), dtype=bool)
+_NO_VECTORS, _NO_STRETCH = np.empty((0, 0, 0)), np.empty((0, 0, 0, 0))
+
+# Compiling these gains too little.
+choose, links_between = with_numpy.choose, with_numpy.links_between
+charge_each, stamp = with_numpy.charge_each, with_numpy.stamp
+
+
 def keep(values: Array, mask: Mask) -> None:
-    kept = mask.reshape(-1).view(np.uint8)
-    for row in values.reshape(len(values), mask.size):
-        for cell in range(len(row)):
-            row[cell] = pick(kept[cell], row[cell], 0.0)
+    _keep(values.view(np.int64), mask.view(np.uint8))
 
 
-@compiled(MASK, given(3), given(3))
-def choose(mask: Mask, chosen: Array, otherwise: Array) -> Array:
-    result = np.empty(chosen.shape)
-    picked = mask.reshape(-1)
-    for i in range(len(result)):
-        out, yes, no = result[i].reshape(-1), chosen[i].reshape(-1), otherwise[i].reshape(-1)
-        for cell in range(len(out)):
-            first, second = yes[cell], no[cell]
-            out[cell] = first if picked[cell] else second
-    return result
-
-
-@compiled(changed(2), changed(1), INDEX, given(3, types.boolean), given(1))
-def charge(per_run: Array, per_place: Array, periods: Array, masks: Mask, prices: Array) -> None:
-    entries, places, runs = masks.shape
-    flags, in_run = masks.view(np.uint8), np.empty(runs, np.int32)
-    for entry in range(entries):
-        in_run[:] = 0
-        for place in range(places):
-            at_place = np.int32(0)
-            for run in range(runs):
-                pays = flags[entry, place, run] != 0
-                in_run[run] += pays
-                at_place = np.int32(at_place + pays)
-            per_place[place] += prices[entry] * at_place
-        for run in range(runs):
-            per_run[periods[entry], run] += prices[entry] * in_run[run]
-
-
-@compiled(changed(1), changed(1), given(2))
-def charge_each(per_run: Array, per_place: Array, amounts: Array) -> None:
-    for place in range(len(per_place)):
-        for run in range(len(per_run)):
-            per_run[run] += amounts[place, run]
-    for run in range(len(per_run)):
-        for place in range(len(per_place)):
-            per_place[place] += amounts[place, run]
-
-
-@compiled(changed(3), given(2), types.float64, given(3), MASK)
-def _scale(result: Array, factors: Array, factor: float, values: Array, mask: Mask) -> None:
-    size, cells = len(values), mask.size
-    out, rows = result.reshape(size, cells), values.reshape(size, cells)
-    each, kept = factors.reshape(-1), mask.reshape(-1).view(np.uint8)
-    for i in range(size):
-        if len(each):
-            for cell in range(cells):
-                out[i, cell] = pick(kept[cell], each[cell] * rows[i, cell], 0.0)
-        else:
-            for cell in range(cells):
-                out[i, cell] = pick(kept[cell], factor * rows[i, cell], 0.0)
-
-
-_NO_FACTORS = np.empty((0, 0))
+@compiled(BITS, FLAGS)
+def _keep(values: Array, mask: Array) -> None:
+    bits, kept, cells = values.flat, mask.flat, mask.size
+    for i in range(len(values)):
+        for c in range(cells):
+            bits[i * cells + c] &= -np.int64(kept[c])
 
 
 def scale(factor: Array | float, values: Array, mask: Mask) -> Array:
     result = np.empty(values.shape)
-    if isinstance(factor, float):
-        _scale(result, _NO_FACTORS, factor, values, mask)
-    else:
-        _scale(result, factor, 0.0, values, mask)
+    _scale(result, np.array(factor, ndmin=2, copy=None), values, mask)
     return result
 
 
-@compiled(types.Array(types.int32, 2, "C"), MASK, types.int32)
-def stamp(slots: Array, mask: Mask, slot: int) -> None:
-    cells, stamped = slots.reshape(-1), mask.reshape(-1)
-    for cell in range(len(cells)):
-        cells[cell] = max(cells[cell], slot * stamped[cell])
+@compiled(changed(3), given(2), given(3), MASK)
+def _scale(result: Array, factors: Array, values: Array, mask: Mask) -> None:
+    out, each, numbers, kept, cells = result.flat, factors.flat, values.flat, mask.flat, mask.size
+    shared, is_shared = each[0] if cells else 0.0, factors.size == 1
+    for i in range(len(values)):
+        for c in range(cells):
+            product = (shared if is_shared else each[c]) * numbers[i * cells + c]
+            out[i * cells + c] = product if kept[c] else 0.0
 
 
-@numba.njit(inline="always")  # type: ignore[untyped-decorator]
-def _rows_for(estimates: Array, points: Array) -> tuple[int, int]:
-    """How many rows, and how long. With one point for all, nodes and runs make one long row."""
-    nodes, runs = estimates.shape[2:]
-    return (1, nodes * runs) if points.shape[2] == points.shape[3] == 1 else (nodes, runs)
-
-
-@compiled(given(4), given(4))
-def squared_distance(estimates: Array, points: Array) -> Array:
-    (slots, dim, nodes, runs), (rows, length) = estimates.shape, _rows_for(estimates, points)
-    result, in_rows = np.zeros((slots, rows, length)), estimates.reshape(slots, dim, rows, length)
-    for slot in range(slots):
-        for row in range(rows):
-            out, at = result[slot, row], row if points.shape[2] > 1 else 0
-            for i in range(dim):
-                estimate, point = in_rows[slot, i, row], points[slot, i, at]
-                shared = point[0]
-                for cell in range(length):
-                    error = estimate[cell] - (point[cell] if len(point) > 1 else shared)
-                    out[cell] += error * error
-    return result.reshape(slots, nodes, runs)
-
-
-@compiled(types.Array(types.float64, 4, "A", readonly=True), given(4), given(4))
-def squared_projection(h: Array, estimates: Array, points: Array) -> Array:
-    (slots, dim, nodes, runs), (rows, length) = estimates.shape, _rows_for(estimates, points)
-    result, in_rows = np.zeros((slots, rows, length)), estimates.reshape(slots, dim, rows, length)
-    for slot in range(slots):
-        # It is contiguous, and now the compiler knows.
-        regressors = np.ascontiguousarray(h[slot]).reshape(dim, rows, length)
-        for row in range(rows):
-            out, at = result[slot, row], row if points.shape[2] > 1 else 0
-            for i in range(dim):
-                estimate, point = in_rows[slot, i, row], points[slot, i, at]
-                shared, regressor = point[0], regressors[i, row]
-                for cell in range(length):
-                    error = estimate[cell] - (point[cell] if len(point) > 1 else shared)
-                    out[cell] += error * regressor[cell]
-            for cell in range(length):
-                out[cell] *= out[cell]
-    return result.reshape(slots, nodes, runs)
-
-
-@compiled(given(3))
-def node_sum(values: Array) -> Array:
-    count, nodes, runs = values.shape
-    total = np.zeros((count, runs))
-    for i in range(count):
-        for node in range(nodes):
-            for run in range(runs):
-                total[i, run] += values[i, node, run]
-    return total
-
-
-@numba.njit(inline="always")  # type: ignore[untyped-decorator]
-def _product(out: Array, row: int, a: Array, i: int, b: Array, cells: range) -> None:
-    """out[row] = Σⱼ a[i, j]·b[j], four terms a pass to save stores."""
-    dim = len(b)
-    if dim < 4:
-        for c in cells:
-            out[row, c] = a[i, 0, c] * b[0, c]
-    else:
-        for c in cells:
-            two = a[i, 0, c] * b[0, c] + a[i, 1, c] * b[1, c]
-            out[row, c] = two + a[i, 2, c] * b[2, c] + a[i, 3, c] * b[3, c]
-    for j in range(4, dim - 3, 4):
-        for c in cells:
-            two = out[row, c] + a[i, j, c] * b[j, c] + a[i, j + 1, c] * b[j + 1, c]
-            out[row, c] = two + a[i, j + 2, c] * b[j + 2, c] + a[i, j + 3, c] * b[j + 3, c]
-    for j in range(max(1, dim - dim % 4), dim):
-        for c in cells:
-            out[row, c] += a[i, j, c] * b[j, c]
-
-
-@numba.njit(inline="always")  # type: ignore[untyped-decorator]
-def _cells(start: int, stop: int) -> range:
-    return range(np.uint64(start), np.uint64(stop))
-
-
-@compiled(given(3), given(3))
 def dot(a: Array, b: Array) -> Array:
-    result, dim, cells = np.empty(a.shape[1:]), len(a), a[0].size
-    out, factors = result.reshape(1, cells), b.reshape(dim, cells)
-    _product(out, 0, a.reshape(1, dim, cells), 0, factors, _cells(0, cells))
+    result: Array = matvec(a[None], b, None)[0]
     return result
-
-
-@compiled(given(4), given(3), MASK)
-def _matvec(matrix: Array, vector: Array, mask: Mask) -> Array:
-    rows, columns, places, runs = matrix.shape
-    cells, used = places * runs, mask.reshape(-1).view(np.uint8)
-    result = np.empty((rows, places, runs))
-    out, entries = result.reshape(rows, cells), matrix.reshape(rows, columns, cells)
-    factors = vector.reshape(columns, cells)
-    for i in range(rows):
-        _product(out, i, entries, i, factors, _cells(0, cells))
-        for c in range(len(used)):
-            out[i, c] = pick(used[c], out[i, c], 0.0)
-    return result
-
-
-@compiled(changed(4), given(3), types.float64, MASK)
-def _rls_update(inverse: Array, h: Array, forgetting: float, mask: Mask) -> Array:
-    dim, cells, used = len(h), h[0].size, mask.reshape(-1).view(np.uint8)
-    gain, reciprocal, growth = np.empty(h.shape), np.empty((1, cells)), np.empty(cells)
-    entries, regressor = inverse.reshape(dim, dim, cells), h.reshape(1, dim, cells)
-    g, factors = gain.reshape(dim, cells), h.reshape(dim, cells)
-    for start in range(0, cells, _TILE):
-        tile = _cells(start, min(start + _TILE, cells))
-        for i in range(dim):
-            _product(g, i, entries, i, factors, tile)
-        _product(reciprocal, 0, regressor, 0, g, tile)
-        for c in tile:
-            reciprocal[0, c] = 1.0 / (forgetting + reciprocal[0, c])
-            growth[c] = 1.0 / forgetting
-        if used.size:  # zeros leave P as it is, and are quicker than a masked store
-            for c in tile:
-                reciprocal[0, c] = pick(used[c], reciprocal[0, c], 0.0)
-                growth[c] = 1.0 / forgetting if used[c] else 1.0
-            for i in range(dim):
-                for c in tile:
-                    g[i, c] = pick(used[c], g[i, c], 0.0)
-        for i in range(dim):
-            for j in range(dim):
-                if forgetting == 1.0:
-                    for c in tile:
-                        entries[i, j, c] -= g[i, c] * g[j, c] * reciprocal[0, c]
-                else:
-                    for c in tile:
-                        correction = g[i, c] * g[j, c] * reciprocal[0, c]
-                        entries[i, j, c] = (entries[i, j, c] - correction) * growth[c]
-        for i in range(dim):
-            for c in tile:
-                g[i, c] *= reciprocal[0, c]
-    return gain
-
-
-@compiled(given(4), given(3), MASK)
-def _matvec_at_few(matrix: Array, vector: Array, mask: Mask) -> Array:
-    rows, columns, places, runs = matrix.shape
-    result, few = np.zeros((rows, places, runs)), np.flatnonzero(mask).view(np.uint64)
-    out, entries = result.reshape(rows, mask.size), matrix.reshape(rows, columns, mask.size)
-    factors = vector.reshape(columns, mask.size)
-    for i in range(rows):
-        for c in few:
-            total = entries[i, 0, c] * factors[0, c]
-            for j in range(1, columns):
-                total += entries[i, j, c] * factors[j, c]
-            out[i, c] = total
-    return result
-
-
-@compiled(changed(4), given(3), types.float64, MASK)
-def _rls_update_at_few(inverse: Array, h: Array, forgetting: float, mask: Mask) -> Array:
-    dim, gain, growth = len(h), np.zeros(h.shape), 1.0 / forgetting
-    entries, regressor = inverse.reshape(dim, dim, mask.size), h.reshape(dim, mask.size)
-    gains, own, g = gain.reshape(dim, mask.size), np.empty(dim), np.empty(dim)
-    for c in np.flatnonzero(mask).view(np.uint64):
-        for j in range(dim):
-            own[j] = regressor[j, c]
-        quadratic = 0.0
-        for i in range(dim):
-            total = entries[i, 0, c] * own[0]
-            for j in range(1, dim):
-                total += entries[i, j, c] * own[j]
-            g[i] = total
-            quadratic += own[i] * total
-        reciprocal = 1.0 / (forgetting + quadratic)
-        for i in range(dim):
-            gains[i, c] = g[i] * reciprocal
-            for j in range(dim):
-                entries[i, j, c] = (entries[i, j, c] - g[i] * g[j] * reciprocal) * growth
-    return gain
-
-
-def _are_few(mask: Mask) -> bool:
-    return int(np.count_nonzero(mask)) < _FEW * mask.size
 
 
 def matvec(matrix: Array, vector: Array, mask: Mask | None) -> Array:
-    if mask is not None and len(matrix) * len(vector) > _LARGE and _are_few(mask):
-        return _matvec_at_few(matrix, vector, mask)
-    return _matvec(matrix, vector, EVERYONE if mask is None else mask)
+    result = np.empty((len(matrix), *vector.shape[1:]))
+    _matvec(result, matrix, vector)
+    if mask is not None:
+        keep(result, mask)
+    return result
+
+
+@compiled(changed(3), given(4), given(3))
+def _matvec(result: Array, matrix: Array, vector: Array) -> None:
+    rows, columns, places, runs = matrix.shape
+    out, a, b, cells = result.flat, matrix.flat, vector.flat, places * runs
+    for i in range(rows):
+        at = i * cells
+        for c in range(cells):
+            out[at + c] = a[at * columns + c] * b[c]
+        j = 1
+        while j + 3 <= columns:  # three terms a pass save stores
+            u, v = (i * columns + j) * cells, j * cells
+            for c in range(cells):
+                two = out[at + c] + a[u + c] * b[v + c] + a[u + cells + c] * b[v + cells + c]
+                out[at + c] = two + a[u + 2 * cells + c] * b[v + 2 * cells + c]
+            j += 3
+        for k in range(j, columns):
+            for c in range(cells):
+                out[at + c] += a[(i * columns + k) * cells + c] * b[k * cells + c]
 
 
 def rls_update(inverse: Array, h: Array, forgetting: float, mask: Mask | None) -> Array:
-    if mask is not None and len(inverse) * len(h) > _LARGE and _are_few(mask):
-        return _rls_update_at_few(inverse, h, forgetting, mask)
-    return _rls_update(inverse, h, forgetting, EVERYONE if mask is None else mask)
+    if mask is not None and len(h) ** 2 > _LARGE and np.count_nonzero(mask) < _FEW * mask.size:
+        g = np.zeros(h.shape)
+        _rls_update_at(
+            g, inverse, with_numpy.apart_from(inverse, h), forgetting, np.flatnonzero(mask)
+        )
+        return g
+    g = matvec(inverse, h, mask)
+    reciprocal = 1.0 / (forgetting + dot(h, g))
+    if mask is not None:  # zeros leave P as it is
+        keep(reciprocal[None], mask)
+    _correct(inverse, g, reciprocal, 1.0 / forgetting, _EVERYONE if mask is None else mask)
+    g *= reciprocal
+    return g
+
+
+@compiled(changed(4), given(3), given(2), types.float64, MASK)
+def _correct(inverse: Array, gain: Array, reciprocal: Array, growth: float, mask: Mask) -> None:
+    dim, cells, all_grow = len(gain), reciprocal.size, growth == 1.0 or not mask.size
+    entries, g, r, used = inverse.flat, gain.flat, reciprocal.flat, mask.flat
+    for i in range(dim):
+        for j in range(dim):
+            at = (i * dim + j) * cells
+            for c in range(cells):
+                corrected = entries[at + c] - g[i * cells + c] * g[j * cells + c] * r[c]
+                entries[at + c] = corrected * (growth if all_grow or used[c] else 1.0)
+
+
+@compiled(changed(3), changed(4), given(3), types.float64, INDEX)
+def _rls_update_at(gain: Array, inverse: Array, h: Array, forgetting: float, few: Array) -> None:
+    dim, cells, growth = len(h), h.size // len(h), 1.0 / forgetting
+    gains, entries, regressor, g = gain.flat, inverse.flat, h.flat, np.empty(dim)
+    for c in few:
+        quadratic = 0.0
+        for i in range(dim):
+            total = entries[i * dim * cells + c] * regressor[c]
+            for j in range(1, dim):
+                total += entries[(i * dim + j) * cells + c] * regressor[j * cells + c]
+            g[i] = total
+            quadratic += regressor[i * cells + c] * total
+        reciprocal = 1.0 / (forgetting + quadratic)
+        for i in range(dim):
+            gains[i * cells + c] = g[i] * reciprocal
+            for j in range(dim):
+                at = (i * dim + j) * cells + c
+                entries[at] = (entries[at] - g[i] * g[j] * reciprocal) * growth
+
+
+def rls_steps(state: Array, h: Array, x: Array, mask: Mask, network: Network) -> None:
+    _rls_steps(state, h, x, mask, network.receiver)
 
 
 @compiled(changed(4), given(3), given(2), MASK, INDEX)
@@ -332,71 +185,68 @@ def _rls_steps(state: Array, h: Array, x: Array, mask: Mask, receiver: Array) ->
                 state[dim, i, node, run] += change if used[run] else 0.0
 
 
-def rls_steps(state: Array, h: Array, x: Array, mask: Mask, network: Network) -> None:
-    _rls_steps(state, h, x, mask, network.receiver)
+def deliver(copies: Array, source: Array, rows: Array, mask: Mask | None) -> None:
+    if mask is None:
+        with_numpy.deliver(copies, source, rows, None)
+    else:
+        source = with_numpy.apart_from(copies, source)
+        _deliver(copies.view(np.int64), source.view(np.int64), rows, mask.view(np.uint8))
 
 
-@compiled(MASK, MASK, MASK, given(2, types.int32), types.int32, INDEX, INDEX)
-def links_between(
-    senders: Mask, receivers: Mask, links: Mask, stamps: Array, due: int, tails: Array, heads: Array
-) -> Mask:
-    chosen = np.empty(links.shape, np.uint8)
-    sends, hears, wanted = senders.view(np.uint8), receivers.view(np.uint8), links.view(np.uint8)
-    for link in range(len(links)):
-        tail, head = tails[link], heads[link]
-        for run in range(links.shape[1]):
-            is_agreed = sends[tail, run] & hears[head, run] & wanted[link, run]
-            chosen[link, run] = is_agreed | (stamps[link, run] <= due)
-    return chosen.view(np.bool_)
-
-
-@compiled(changed(3), given(3), INDEX, MASK)
-def _deliver(copies: Array, source: Array, rows: Array, mask: Mask) -> None:
-    (size, links, runs), flags = copies.shape, mask.view(np.uint8)
-    in_use = np.zeros(links, np.uint8)
-    for link in range(len(mask)):
-        for run in range(runs):
-            in_use[link] |= flags[link, run]
+@compiled(BITS, given(3, types.int64), INDEX, FLAGS)
+def _deliver(copies: Array, source: Array, rows: Array, mask: Array) -> None:
+    size, links, runs = copies.shape
     for i in range(size):
         for link in range(links):
             row = rows[link]
-            if not mask.size:
-                for run in range(runs):
-                    copies[i, link, run] = source[i, row, run]
-            elif in_use[link]:
-                for run in range(runs):
-                    new, old = source[i, row, run], copies[i, link, run]
-                    copies[i, link, run] = pick(flags[link, run], new, old)
-
-
-def deliver(copies: Array, source: Array, rows: Array, mask: Mask | None) -> None:
-    _deliver(copies, source, rows, EVERYONE if mask is None else mask)
-
-
-@compiled(given(3), INDEX, types.int64)
-def _link_sum(values: Array, receiver: Array, nodes: int) -> Array:
-    size, links, runs = values.shape
-    total = np.zeros((size, nodes, runs))
-    for i in range(size):
-        for link in range(links):
-            node = receiver[link]
             for run in range(runs):
-                total[i, node, run] += values[i, link, run]
-    return total
+                change = copies[i, link, run] ^ source[i, row, run]
+                copies[i, link, run] ^= change & -np.int64(mask[link, run])
 
 
 def link_sum(values: Array, network: Network) -> Array:
-    return _link_sum(values, network.receiver, network.nodes)
+    total = np.zeros((len(values), network.nodes, values.shape[-1]))
+    _add_rows(total, values, network.receiver)
+    return total
+
+
+def node_sum(values: Array) -> Array:
+    total = np.zeros((len(values), 1, values.shape[-1]))
+    _add_rows(total, values, np.zeros(values.shape[1], dtype=np.int64))
+    return total[:, 0]
+
+
+@compiled(changed(3), given(3), INDEX)
+def _add_rows(total: Array, values: Array, targets: Array) -> None:
+    size, rows, runs = values.shape
+    for i in range(size):
+        for row in range(rows):
+            target = targets[row]
+            for run in range(runs):
+                total[i, target, run] += values[i, row, run]
+
+
+def join_copies(
+    own: Array, copies: Array, by_sender: bool, left_out: Mask | None, network: Network, mean: bool
+) -> Array:
+    total, left_out = np.zeros(own.shape), _NONE_LEFT_OUT if left_out is None else left_out
+    _join_copies(total, own, copies, by_sender, left_out, network._incoming_with_ends, mean)
+    return total
 
 
 @compiled(
-    given(3), given(3), types.boolean, given(3, types.boolean), given(2, types.int64), types.boolean
+    changed(3), given(3), given(3), types.boolean, MASKS, given(2, types.int64), types.boolean
 )
 def _join_copies(
-    own: Array, copies: Array, by_sender: bool, left_out: Mask, incoming: Array, mean: bool
-) -> Array:
+    total: Array,
+    own: Array,
+    copies: Array,
+    by_sender: bool,
+    left_out: Mask,
+    incoming: Array,
+    mean: bool,
+) -> None:
     size, nodes, runs = own.shape
-    total = np.zeros(own.shape)
     for i in range(size):
         turn, entry = 0, i if len(left_out) > 1 else 0
         for node in range(nodes):
@@ -419,31 +269,74 @@ def _join_copies(
             else:
                 for run in range(runs):
                     total[i, node, run] = own[i, node, run] * degree - total[i, node, run]
-    return total
 
 
-def join_copies(
-    own: Array, copies: Array, by_sender: bool, left_out: Mask | None, network: Network, mean: bool
-) -> Array:
-    left_out = _NONE_LEFT_OUT if left_out is None else left_out
-    return _join_copies(own, copies, by_sender, left_out, network._incoming_with_ends, mean)
+def any_sent(leaving: Mask, network: Network) -> Mask:
+    found = np.zeros((len(leaving), network.nodes, leaving.shape[-1]), dtype=bool)
+    _any_sent(found.view(np.uint8), leaving.view(np.uint8), network.sender)
+    return found
 
 
-@compiled(given(3, types.boolean), INDEX, types.int64)
-def _any_sent(leaving: Mask, sender: Array, nodes: int) -> Mask:
+@compiled(changed(3, types.uint8), given(3, types.uint8), INDEX)
+def _any_sent(found: Array, leaving: Array, sender: Array) -> None:
     size, links, runs = leaving.shape
-    found = np.zeros((size, nodes, runs), dtype=np.uint8)
-    sent = leaving.view(np.uint8)
     for i in range(size):
         for link in range(links):
             node = sender[link]
             for run in range(runs):
-                found[i, node, run] |= sent[i, link, run]
-    return found.view(np.bool_)
+                found[i, node, run] |= leaving[i, link, run]
 
 
-def any_sent(leaving: Mask, network: Network) -> Mask:
-    return _any_sent(leaving, network.sender, network.nodes)
+@compiled(changed(2), changed(1), INDEX, MASKS, given(1))
+def charge(per_run: Array, per_place: Array, periods: Array, masks: Mask, prices: Array) -> None:
+    entries, places, runs = masks.shape
+    for entry in range(entries):
+        period, price = periods[entry], prices[entry]
+        for place in range(places):
+            paying = 0
+            for run in range(runs):
+                per_run[period, run] += price * masks[entry, place, run]
+                paying += masks[entry, place, run]
+            per_place[place] += price * paying
+
+
+def squared_distance(estimates: Array, points: Array) -> Array:
+    result = np.zeros((len(estimates), *estimates.shape[2:]))
+    _add_errors(result, estimates, points, _NO_STRETCH)
+    return result
+
+
+def squared_projection(h: Array, estimates: Array, points: Array) -> Array:
+    result = np.zeros((len(estimates), *estimates.shape[2:]))
+    step = len(h) if h.flags.c_contiguous else 1  # each slot is contiguous
+    for first in range(0, len(h), step):
+        part = slice(first, first + step)
+        _add_errors(result[part], estimates[part], points[part], h[part])
+    result *= result
+    return result
+
+
+@compiled(changed(3), given(4), given(4), given(4))
+def _add_errors(result: Array, estimates: Array, points: Array, weights: Array) -> None:
+    """Add each entry's error times its weight or, without weights, times itself."""
+    slots, dim, rows, length = estimates.shape
+    point_rows, point_length = points.shape[2], points.shape[3]
+    if point_rows == 1 and point_length == 1:  # then nodes and runs make one long row
+        rows, length = 1, rows * length
+    out, s, w, is_weighted = result.flat, estimates.flat, weights.flat, weights.size > 0
+    each = points.flat
+    for slot in range(slots):
+        for row in range(rows):
+            to = (slot * rows + row) * length
+            for i in range(slot * dim, (slot + 1) * dim):
+                at, point = (
+                    (i * rows + row) * length,
+                    (i * point_rows + row % point_rows) * point_length,
+                )
+                shared = each[point]
+                for c in range(length):
+                    error = s[at + c] - (each[point + c] if point_length > 1 else shared)
+                    out[to + c] += error * (w[at + c] if is_weighted else error)
 
 
 @numba.njit(inline="always")  # type: ignore[untyped-decorator]
@@ -496,7 +389,7 @@ def order_statistic(
 ) -> Array:
     if len(network._rounds) > _MOST_TO_INSERT:
         return with_numpy.order_statistic(statistic, trim, values, own, among, network)
-    own, trim = np.empty((0, 0, 0)) if own is None else own, min(trim, _MOST_TO_INSERT)
+    own, trim = _NO_VECTORS if own is None else own, min(trim, _MOST_TO_INSERT)
     return _order_statistic(
         int(statistic), trim, values, own, among, network._incoming, network.degree
     )

@@ -2,6 +2,7 @@
 
 `with_numba` has the same functions for long work. Both add in the same order, so they agree to
 the last bit. Callers pass C-contiguous float64 arrays whose shapes they have checked.
+An operand may share memory with an array that is changed, and counts as it was before the call.
 """
 
 from enum import IntEnum
@@ -24,6 +25,11 @@ def _overwrite(old: Array, new: Array, mask: Mask) -> None:
     change ^= old_bits
     change &= np.negative(mask, dtype=np.int64)
     old_bits ^= change
+
+
+def apart_from(changed: Array, operand: Array) -> Array:
+    """The operand, or a copy if it may lie in the array that is about to be changed."""
+    return operand.copy() if np.may_share_memory(changed, operand) else operand
 
 
 def keep(values: Array, mask: Mask) -> None:
@@ -116,7 +122,7 @@ def links_between(
 def deliver(copies: Array, source: Array, rows: Array, mask: Mask | None) -> None:
     """copies[:, l] = source[:, rows[l]] on the links in the mask."""
     if mask is None:
-        source.take(rows, axis=1, out=copies, mode="clip")
+        apart_from(copies, source).take(rows, axis=1, out=copies, mode="clip")
     else:
         _overwrite(copies, source.take(rows, axis=1), mask)
 

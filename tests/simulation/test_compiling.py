@@ -1,42 +1,84 @@
+"""Compiling on first use, and the machine code that is kept."""
+
 import os
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from support import write
 
+pytestmark = pytest.mark.slow
+
 KERNEL = """
+import logging, sys
 from numba import types
 from dbench._simulation.kernels.compiling import compiled
+
+logging.basicConfig(level="INFO", stream=sys.stdout, format="%(name)s")
 
 @compiled(types.float64)
 def twice(x):
     return 2 * x
 
-print(twice(2.0), len(twice.stats.cache_hits))
+@compiled(types.float64)
+def half(x):
+    return x / 2
+
+@compiled(types.float64)
+def unused(x):
+    return x
+
+print(half(twice(4.0)), len(twice.stats.cache_hits) + len(half.stats.cache_hits))
 """
 
 
-def test_damaged_machine_code_is_compiled_and_kept_anew():
-    def printed():
-        variables = {**os.environ, "NUMBA_CACHE_DIR": "numba"}
-        return subprocess.check_output([sys.executable, "kernel.py"], env=variables).split()
+def started(file, **variables):
+    variables = {**os.environ, "NUMBA_CACHE_DIR": "numba", **variables}
+    return subprocess.Popen(
+        [sys.executable, file], env=variables, stdout=subprocess.PIPE, text=True
+    )
 
+
+def printed(process):
+    words = process.communicate()[0].split()
+    assert process.returncode == 0
+    return words
+
+
+def test_processes_share_the_compiling_of_what_they_use():
     write("kernel.py", KERNEL)
-    printed()
+    outputs = [printed(each) for each in [started("kernel.py") for _ in range(3)]]
+    assert sum(int(words[-1]) for words in outputs) == 2 * 3 - 2
+    assert not list(Path("numba").rglob("*unused*"))
+
+
+def test_damaged_machine_code_is_compiled_and_kept_anew():
+    write("kernel.py", KERNEL)
+    assert printed(started("kernel.py")) == ["dbench", "4.0", "0"]
     for ending, damage in (
         ("nbi", lambda content: content[:40]),
         ("nbc", lambda content: content[:300] + bytes(900) + content[1200:]),
+        ("seal", lambda content: b"\xff"),
     ):
-        (file,) = Path("numba").rglob(f"*.{ending}")
+        (file,) = Path("numba").rglob(f"*twice*.{ending}")
         file.write_bytes(damage(file.read_bytes()))
-        assert [printed(), printed()] == [[b"4.0", b"0"], [b"4.0", b"1"]]
+        assert printed(started("kernel.py")) == ["dbench", "4.0", "1"]
+    next(Path("numba").rglob("*.lock")).write_text("not a database" * 100)
+    assert printed(started("kernel.py")) == ["4.0", "2"]
 
+
+ESTIMATE = """
+import sys
+from dbench._simulation.kernels.compiling import seconds_to_compile
+
+print(seconds_to_compile(), "numba" in sys.modules)
+"""
 
 CHECKED = """
 import numpy as np
 import dbench
-from dbench._simulation.kernels import with_numba
 from dbench._simulation.engine import simulate
 from dbench._studies.options import set_up
 
@@ -52,7 +94,6 @@ class Awkward(dbench.Strategy):
             inbox = nodes.exchange(odd(gain), senders=used, receivers=True, max_delay=np.int8(2))
             self.estimate = nodes.scale(np.float64(0.5), nodes.average(vector, inbox), used)
 
-assert with_numba.dot.signatures, "Numba does not check the types"
 faults = ["drop", "churn", "quantize", "delay:jitter=1", "attack", "noise", "sleep"]
 cases = [{"links": links} for links in ([], *zip(faults), faults)]
 for case in [*cases, {"nodes": 1}, {"dataset": "gaussian:dim=9"}]:
@@ -67,6 +108,8 @@ for case in [*cases, {"nodes": 1}, {"dataset": "gaussian:dim=9"}]:
 """
 
 
-def test_unchecked_kernels_get_only_the_types_and_sizes_that_they_were_compiled_for():
-    variables = {**os.environ, "NUMBA_CACHE_DIR": "numba", "NUMBA_BOUNDSCHECK": "1"}
-    subprocess.run([sys.executable, write("checked.py", CHECKED)], env=variables, check=True)
+def test_kernels_stay_in_bounds_and_are_then_counted_as_compiled():
+    seconds, has_numba = printed(started(write("estimate.py", ESTIMATE)))
+    assert float(seconds) > 0 and has_numba == "False"
+    printed(started(write("checked.py", CHECKED), NUMBA_BOUNDSCHECK="1"))
+    assert printed(started("estimate.py")) == ["0.0", "False"]
