@@ -39,7 +39,7 @@ class LinkModel(Plugin):
     """Set it if `carry` leaves the numbers alone, or changes them alike on all of a sender's links,
     and holds none back. For speed, `message.values` may then be (size, nodes, runs)."""
 
-    needs_estimates: bool = False
+    needs_estimates = False  # with an annotation it would be a parameter
     """Set it, on the class or in `start`, to be given `self.estimates` before each `advance`."""
 
     estimates: Array

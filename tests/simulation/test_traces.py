@@ -112,3 +112,4 @@ def test_a_link_model_that_asks_sees_the_estimates_as_each_slot_began():
 
     recorded(lambda nodes, x: nodes.exchange(x), slots=3, links=(Spy(),))
     assert [each[0, 2, 0] for each in seen] == [0.5, 2.5, 4.5]
+    assert repr(Spy()) == "Spy()"  # the flag is no parameter
