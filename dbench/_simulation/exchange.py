@@ -32,8 +32,7 @@ class Channel:
         self.rows = exchange.links.rows(self.copies)
         self.by_sender: Array | None = exchange.nodes.zeros(len(self.rows))
         """While all of a node's neighbours hold the same copy, it is kept only once."""
-        self.sent = LastSlot(exchange)
-        self.delivered = self.sent if exchange.is_ideal else LastSlot(exchange)
+        self.sent, self.delivered = LastSlot(exchange), LastSlot(exchange)
         self.arrived: Mask | bool = False
         """The entries that arrived in the slot `carried_in`."""
         self.carried_in = 0
@@ -210,8 +209,6 @@ class Exchange:
         self._index_bills: dict[str, IndexBill] = {}
         self.is_direct = all(fault.per_sender for fault in faults)
         """Whether a whole message need not be copied onto the links before it is delivered."""
-        self.is_ideal = not faults
-        """Whether all that is sent arrives at once, and as it was."""
         self._faults = faults
         self.skips = bool(faults) and lost == "skip"
         self.delays = any(fault.slots_held() for fault in faults)
@@ -272,13 +269,6 @@ class Exchange:
         """
         size, rows = len(source), self.network.reverse if per_link else self.network.sender
         channel.reads_before_sending = channel.reads
-        if self.is_ideal and entries is None:
-            channel.arrived = self._everything if on is None else on[None]
-            channel.carried_in = self.slot
-            self._charge(channel.arrived, on, size, per_link)
-            channel.sent.stamp(on, self.slot)
-            channel.take_in(source, rows, on)
-            return
         expected = self._everything if on is None else read_only(on[None])
         if entries is not None:
             expected = read_only(expected & entries.take(rows, axis=1))

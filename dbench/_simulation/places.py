@@ -2,7 +2,7 @@
 
 import math
 from types import ModuleType
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -20,9 +20,6 @@ class Places:
         self.count, self.shape = count, (count, runs)
         self.kernels = kernels
         self.everywhere: Mask = read_only(np.ones(self.shape, dtype=bool))
-        # An operation mostly gets the mask of the one before, and the shapes that it got last time.
-        self._mask_passed = self.everywhere
-        self._shapes_passed: dict[str, tuple[tuple[int, ...], tuple[int, ...]]] = {}
 
     def zeros(self, *leading: int) -> Array:
         """It starts on a cache line, since SIMD is slow on numbers that straddle two."""
@@ -33,8 +30,7 @@ class Places:
 
     def values(self, given: Any, leading: tuple[int, ...] | None = None) -> Array:
         """Numbers as the kernels need them. Nothing is copied when they already are."""
-        if type(given) is not np.ndarray:
-            given = np.asarray(given)
+        given = np.asarray(given)
         found = given.shape
         fits = found[-2:] == self.shape if leading is None else found == leading + self.shape
         if fits and given.dtype == _FLOAT and given.flags.c_contiguous:
@@ -44,15 +40,12 @@ class Places:
         return _spread(given, np.empty((found[:-2] if leading is None else leading) + self.shape))
 
     def mask(self, given: Any) -> Mask:
-        if given is not self._mask_passed or given.shape != self.shape:
-            if type(given) is not np.ndarray:
-                given = np.asarray(given)
-            if given.dtype != _BOOL:
-                raise TypeError(f"a mask must hold True and False, not {given.dtype}")
-            if given.shape != self.shape or not given.flags.c_contiguous:
-                return _spread(given, np.empty(self.shape, dtype=bool))
-            self._mask_passed = cast(Mask, given)
-        return self._mask_passed
+        mask = np.asarray(given)
+        if mask.dtype != _BOOL:
+            raise TypeError(f"a mask must hold True and False, not {mask.dtype}")
+        if mask.shape == self.shape and mask.flags.c_contiguous:
+            return mask
+        return _spread(mask, np.empty(self.shape, dtype=bool))
 
     def mask_or_none(self, given: Any) -> Mask | None:
         """None stands for all places, which spares the work on a mask."""
@@ -78,18 +71,9 @@ class Places:
         self, operation: str, a: Array, rank_of_a: int, b: Array, rank_of_b: int = 1
     ) -> tuple[Array, Array]:
         """Two operands, checked to fit one another in a product."""
-        if (
-            type(a) is type(b) is np.ndarray
-            and (a.shape, b.shape) == self._shapes_passed.get(operation)
-            and a.dtype == _FLOAT == b.dtype
-            and a.flags.c_contiguous
-            and b.flags.c_contiguous
-        ):
-            return a, b
         a, b = self.operand(operation, a, rank_of_a), self.operand(operation, b, rank_of_b)
         if a.shape[-3] != len(b):
             raise ValueError(f"{operation} cannot combine shapes {a.shape} and {b.shape}")
-        self._shapes_passed[operation] = a.shape, b.shape
         return a, b
 
     def rows(self, values: Array) -> Array:
