@@ -1,56 +1,109 @@
-"""Telling the columns that hold no measurement, such as ids and times, from those that do."""
+"""Telling the columns that hold no measurement, such as ids and counters, from those that do."""
 
 import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from dbench import Array
-from dbench_files import Column, Table
+from dbench import Array, InputError
+from dbench_files import Column, Table, listed
 
-_ROW_NUMBERS = re.compile(r"|index|unnamed: \d+|__index_level_\d+__", re.IGNORECASE)
-CLOCK_NAME = re.compile(
-    r"(date|time|date_?time|time_?stamp|epoch|slot|row)([ _(\[].*)?", re.IGNORECASE
-)
-ID_NAME = re.compile(r"(.*[ _])?id|(node|mote|sensor|device|station)(id)?", re.IGNORECASE)
-IDS = "ids; node= deals the rows by one"
+COUNTER, CYCLE = "counts the rows", "cycles like a calendar"
+
+CLOCK_NAME = re.compile(r"(date|time|date_?time|time_?stamp|epoch|slot|row)([ _(\[].*)?", re.I)
+ID_NAME = re.compile(r"(.*[ _])?id|(node|mote|sensor|device|station)(id)?", re.I)
+_ROW_NUMBERS = re.compile(r"index|unnamed(: \d+)?|__index_level_\d+__", re.I)
+_CALENDAR_NAMES = {
+    "year": "year|yr|yy|yyyy",
+    "month": "month|mnth|mon|mo|mm",
+    "day": "day|dy|dd|da",
+    "doy": "doy|day.?of.?(the.)?year|jday|yday|julian",
+    "week": "week|wk",
+    "hour": "hour|hr|hh|hhmm",
+    "minute": "minute|min|mn|mi|mm",
+    "second": "second|sec|ss",
+}
+_CALENDAR_PERIODS = (7, 12, 24, 31, 53, 60, 366)
 _USUAL_MISSING_CODES = (-200.0, -999.0, -9999.0, -99.0)
 
 
-def numbers_the_rows(column: Column, place: int) -> bool:
+def one_column(table: Table, name: str, option: str) -> Column:
+    if len(found := table.find(name)) > 1:
+        raise InputError(f"{option}={name} has {len(found)} columns, and must be one.")
+    return found[0]
+
+
+def columns_called(table: Table, names: Sequence[str] | None) -> list[Column]:
+    return list(dict.fromkeys(column for name in names or () for column in table.find(name)))
+
+
+def node_column(table: Table, name: str | None) -> Column | None:
+    if name is None:
+        return next((column for column in table.columns if column.name.lower() == "node"), None)
+    return None if name.lower() == "none" else one_column(table, name, "node")
+
+
+def is_index(column: Column) -> bool:
     """A pandas or R index, by its name; or a first column that counts, where there is no name."""
-    if _ROW_NUMBERS.fullmatch(column.name) and (column.name or place == 1):
-        return True
-    return column.name == "column1" and _counts_up(column.clean_numbers)
+    values = column.clean_numbers if column.name == "column1" else None
+    counts = values is not None and values[0] in (0, 1) and pattern_of(values) == COUNTER
+    return counts or bool(_ROW_NUMBERS.fullmatch(column.name))
 
 
-def bookkeeping(table: Table, column: Column, missing: Sequence[str], decimal: str) -> str | None:
-    """What a column is if its name and its values both say that it is no measurement."""
-    is_clock, is_id = CLOCK_NAME.fullmatch(column.name), ID_NAME.fullmatch(column.name)
-    if not is_clock and not is_id:
+def calendar_parts(column: Column) -> list[str]:
+    """The parts of a date that its name could stand for: `mm` is a month or a minute."""
+    names = _CALENDAR_NAMES.items()
+    return [p for p, name in names if re.fullmatch(rf"#?({name})s?([ _(\[].*)?", column.name, re.I)]
+
+
+def steps_within(values: Array, node: Array | None) -> Array:
+    """From each row that has a value to the next such row of the same node."""
+    rows = np.flatnonzero(~np.isnan(values))
+    if node is None:
+        return np.diff(values[rows])
+    rows = rows[np.argsort(node[rows], kind="stable")]
+    steps: Array = np.diff(values[rows])[np.diff(node[rows]) == 0]
+    return steps
+
+
+def pattern_of(values: Array, node: Array | None = None) -> str | None:
+    """How a column runs, if that is too regular for a measurement. A tenth of it may stray."""
+    if node is None and (np.diff(values[:100]) % 1 > 0).any():  # the commonest case, told quickly
         return None
-    values = table.numbers(column, missing, decimal)
-    if is_id:
-        return None if (values % 1 > 0).any() else IDS
-    steps = np.diff(values)  # a clock runs one way, though it may start anew for each node
-    return "times" if 5 * min((steps < 0).sum(), (steps > 0).sum()) <= len(steps) else None
+    if len(steps := steps_within(values, node)) < 4:
+        return None
+    if not len(changes := steps[steps != 0]):
+        return "never changes"
+    if abs(np.sign(changes).sum()) == len(changes):
+        is_even = np.mean(changes == np.median(changes)) >= 0.9 and not (changes % 1).any()
+        kind = COUNTER if len(changes) == len(steps) else "moves in equal steps"
+        return kind if is_even else None
+    low, high = np.nanmin(values), np.nanmax(values)
+    for period in (
+        _CALENDAR_PERIODS if low >= 0 and len(changes) > 3 and not (changes % 1).any() else ()
+    ):
+        step = np.median(changes % period)
+        is_filled = 0.9 * period <= high - low + min(step, period - step) and high <= period
+        if is_filled and np.mean(changes % period == step) >= 0.9:
+            return CYCLE
+    return None
 
 
-def _counts_up(values: Array | None) -> bool:
-    if values is None or len(values) < 5 or values[0] not in (0, 1):
-        return False
-    return bool(values[-1] - values[0] == len(values) - 1 and (np.diff(values) == 1).all())
+def on_ignored(reasons: dict[Column, str]) -> list[str]:
+    """A note for each reason but `numbers`. Empty columns without a name are not worth one."""
+    names: dict[str, list[str]] = {}
+    for column, why in reasons.items():
+        if why != "numbers" and not (
+            why == "empty" and re.fullmatch(r"column\d+|unnamed", column.name)
+        ):
+            names.setdefault(why, []).append(column.name)
+    return [f"Ignored ({why}): {listed(each)}." for why, each in names.items()]
 
 
-def suspicions(numbers: dict[Column, Array]) -> list[str]:
-    found = []
-    for column, values in numbers.items():
-        if _counts_up(values):
-            found.append(f"'{column.name}' just counts the rows. To leave it out, set ignore=.")
-    lowest = {np.nanmin(values, initial=np.inf) for values in numbers.values()}
-    found += [
+def on_missing_codes(columns: list[Array]) -> list[str]:
+    lowest = {np.nanmin(values, initial=np.inf) for values in columns}
+    return [
         f"The lowest value is exactly {code:g}. If that means missing, set missing={code:g}."
         for code in _USUAL_MISSING_CODES
         if code in lowest
     ]
-    return found

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-import dbench_files
 from dbench import Array, DataStream, InputError, Network, Param
-from dbench_files import Column, Delimiter, ReadOptions, listed, node_label, places_among
+from dbench_files import Delimiter, ReadOptions, Table, listed, node_label, places_among, read_table
+
+_COLLINEAR_BELOW = 1e-6  # smallest over largest singular value, with columns of unit length
 
 
 class MeasuredData(DataStream):
@@ -25,6 +26,20 @@ class MeasuredData(DataStream):
         """Of so many rows. One always stays for training."""
         return min(round(self.holdout * rows), max(rows - 1, 0))
 
+    def scaling(self, training: Array, names: list[str]) -> tuple[Array, Array]:
+        """The centre and the scale of each column, from its values in (columns, rows)."""
+        low, high = np.nanmin(training, axis=1), np.nanmax(training, axis=1)
+        check_magnitudes(low, high, names)
+        if self.normalize == "none":
+            return np.zeros(len(names)), np.ones(len(names))
+        centre, scale = low, high - low
+        if self.normalize == "zscore":
+            is_there = ~np.isnan(training)
+            centre = np.nanmean(training, axis=1)
+            deviations = np.where(is_there, training - centre[:, None], 0)
+            scale = np.sqrt(np.einsum("ij,ij->i", deviations, deviations) / is_there.sum(axis=1))
+        return centre, np.where(low == high, 1, scale)
+
 
 class UsersFile(DataStream):
     """The parameters that say how a file is read."""
@@ -40,29 +55,23 @@ class UsersFile(DataStream):
     def source(self) -> str:
         return str(self.path)
 
-    def read(
-        self,
-        named: Sequence[str | None],
-        only_named: bool,
-        axes: Sequence[str] | None = None,
-        expects_ids: bool = False,
-    ) -> dbench_files.Table:
-        """`named` are the columns that options name, the one that sets the rows first."""
-        options = ReadOptions(
+    def options(self, **further: Any) -> ReadOptions:
+        return ReadOptions(
             header=self.header,
             delimiter=self.delimiter,
             encoding=self.encoding,
             sheet=self.sheet,
             member=self.member,
-            named=[name for name in named if name and name.lower() != "none"],
-            only_named=only_named,
-            axes=axes,
-            expects_ids=expects_ids,
+            **further,
         )
-        return dbench_files.read_table(self.path, options)
 
-
-_COLLINEAR_BELOW = 1e-6  # smallest over largest singular value, with columns of unit length
+    def read(self, named: Sequence[str | None], **further: Any) -> Table:
+        """`named` are the columns that options name, the one that sets the rows first."""
+        names = [name for name in named if name and name.lower() != "none"]
+        table = read_table(self.path, self.options(named=names, **further))
+        for place, column in enumerate(table.columns, 1):
+            column.name = column.name or ("unnamed" if place == 1 else f"column{place}")
+        return table
 
 
 class CollinearError(InputError):
@@ -79,41 +88,6 @@ def check_magnitudes(low: Array, high: Array, names: list[str]) -> None:
         raise InputError(f"'{names[huge.argmax()]}' has values too large to be squared.")
     if (tiny := (high > low) & (high - low < 1e-150)).any():
         raise InputError(f"'{names[tiny.argmax()]}' has values too small to be squared.")
-
-
-def normalized(
-    values: Array, held_out: Array, names: list[str], how: str, intercept: bool
-) -> tuple[Array, Array]:
-    """Both scaled in place by the first alone, with ones before the response if asked."""
-    if values.shape[1] <= len(values) - 1 + intercept:
-        raise InputError(
-            f"{values.shape[1]} usable rows are too few for {len(values) - 1 + intercept} features."
-        )
-    low, high = values.min(axis=1, keepdims=True), values.max(axis=1, keepdims=True)
-    check_magnitudes(low[:, 0], high[:, 0], names)
-    check_magnitudes(np.zeros(len(names)), np.abs(held_out).max(axis=1, initial=1), names)
-    constant = np.flatnonzero(low == high)
-    if len(names) - 1 in constant:
-        raise InputError(f"Constant, and so of no use: {names[-1]}. Choose another response=.")
-    # Unscaled, one constant feature is the user's own intercept.
-    own_intercept = how == "none" and not intercept and len(constant) == 1 and low[constant[0]]
-    if len(constant) and not own_intercept:
-        useless = [names[i] for i in constant]
-        raise InputError(
-            f"Constant, and so of no use: {listed(useless)}. Set ignore={','.join(useless)}, or "
-            "choose others with features=. For an offset, add intercept=true."
-        )
-    if how == "zscore":
-        mean = values.mean(axis=1, keepdims=True)
-        values -= mean
-        deviation = np.sqrt(np.einsum("ij,ij->i", values, values) / values.shape[1])[:, None]
-        values /= deviation
-        held_out = (held_out - mean) / deviation
-    elif how == "minmax":
-        values, held_out = (values - low) / (high - low), (held_out - low) / (high - low)
-    if intercept:
-        return np.insert(values, -1, 1.0, axis=0), np.insert(held_out, -1, 1.0, axis=0)
-    return values, held_out
 
 
 def batch_solution(values: Array, names: list[str]) -> Array:
@@ -157,31 +131,6 @@ def own_solution(values: Array, names: list[str], label: str) -> Array:
         ) from None
 
 
-def nodes_of_labels(
-    labels: list[str], only_count: bool, network: Network, notes: list[str]
-) -> list[int]:
-    """For a table's node column. `only_count` says that the file does not name its nodes."""
-    if network.named and not only_count:
-        nodes = nodes_called(labels, network, notes)
-        if strangers := [label for label, node in zip(labels, nodes, strict=True) if node < 0]:
-            advice = f"To do without them, set skip_nodes={','.join(strangers)} on the data."
-            if len(strangers) == len(labels):
-                advice = "Label them alike in both files, or deal the rows anew with node=none."
-            raise InputError(
-                f"These nodes are not in the graph: {listed(strangers)}. "
-                f"The graph has {listed(network.labels)}. {advice}"
-            )
-        return nodes
-    if len(labels) != network.nodes:
-        raise InputError(
-            f"Its node column names {len(labels)} nodes, and the graph has {network.nodes}. "
-            "Leave the number of nodes unset, or deal the rows anew with node=none."
-        )
-    in_order = sorted(labels, key=lambda label: (len(label), label))
-    place = {label: node for node, label in enumerate(in_order)}
-    return [place[label] for label in labels]
-
-
 def nodes_called(labels: Sequence[str], network: Network, notes: list[str]) -> list[int]:
     """Each label's node, or -1."""
     nodes = places_among(labels, network.labels)
@@ -192,17 +141,9 @@ def nodes_called(labels: Sequence[str], network: Network, notes: list[str]) -> l
     return nodes
 
 
-def on_overlooked_labels(unused: Sequence[Column], network: Network) -> list[str]:
-    """A warning if a column that was not read holds, for the most part, the graph's labels."""
-    for column in unused if network.named else ():
-        labels = column.few_labels(2 * network.nodes)
-        found = set(places_among(labels, network.labels)) - {-1}
-        if 2 * len(found) > max(len(labels), network.nodes, 2):
-            return [
-                f"Column '{column.name}' holds the graph's labels, but was ignored. To give each "
-                f"node its own rows, set node={column.name}; if that is not meant, node=none."
-            ]
-    return []
+def nodes_in_order(network: Network) -> Array:
+    """The nodes for data that name none: by their numbers, or else as the graph's file has them."""
+    return np.arange(network.nodes) if only_counts_its_nodes(network) else network.listed
 
 
 def leaving_the_graph(labels: Sequence[str]) -> str:

@@ -46,15 +46,19 @@ def test_a_log_is_not_taken_for_columns_of_sensors(log, heading):
         read(log, "", "series")
     info, _, x, _ = read(log, f"node={heading},response=PM2.5", "series", plan())
     assert_array_equal(x[..., 0], PM[3:])
-    assert "by Timestamp." in info.notes[0] and "Time: time" not in info.notes[0]
+    assert "Time: Timestamp." in info.notes[0]
     assert read(log, "node=none", "series")[0].warnings
 
 
-def test_repeated_times_and_columns_of_ids_get_a_warning():
-    (warning,) = read(LOG.drop(columns="Sensor ID"), "", "series")[0].warnings
+def test_repeated_times_are_a_question_and_columns_of_ids_get_a_warning():
+    unlabelled = LOG.drop(columns="Sensor ID")
+    with pytest.raises(InputError, match=r"'Timestamp', line 3, .* repeats a time") as asked:
+        read(unlabelled, "", "series")
+    assert read(unlabelled, advice_in(asked.value), "series")[0].rows == 160
+    (warning,) = read(unlabelled, "sort=true", "series")[0].warnings
     assert "stands still on 120 rows" in warning
     uneven = LOG.assign(Timestamp=LOG.Timestamp + pd.to_timedelta(LOG.index % 4, "s"))
-    assert "set node=Sensor ID" in read(uneven, "", "series")[0].warnings[-1]
+    assert "set node=Sensor ID" in read(uneven, "", "series")[0].warnings[0]
     wide = pd.DataFrame(PM, columns=IDS).assign(sky=["sun", "rain"] * 20, time=range(40))
     assert read(wide, "", "series")[0].warnings == ()
 
@@ -66,7 +70,7 @@ def test_a_log_can_do_without_columns_and_sensors():
     assert_array_equal(x[..., 0], PM[3:, [0, 1, 3]])
     with pytest.raises(InputError, match="needs node="):
         read(pd.DataFrame(PM, columns=IDS), "response=WS-01", "series")
-    with pytest.raises(InputError, match="line 162 repeats"):
+    with pytest.raises(InputError, match=r"line 162, .* repeats"):
         read(pd.concat([LOG, LOG[:1]]), CHOSEN, "series")
 
 

@@ -145,7 +145,7 @@ def test_rows_are_put_in_time_order(clock, order):
 def test_a_clock_that_starts_anew_does_not_reorder_the_rows():
     info, _, x, _ = read(FRAME.assign(time=np.arange(60) % 24))
     assert_array_equal(x[..., 0], VALUES[3:])
-    assert "goes back on line 26" in info.warnings[0]
+    assert "line 26, with '00', starts the time anew" in info.warnings[0]
 
 
 def test_a_parquet_index_of_dates_is_the_clock():
@@ -188,8 +188,13 @@ def test_advice_on_gaps_restores_the_run():
 
 
 def test_a_stuck_sensor_gets_a_warning():
-    info, _, x, _ = read(FRAME.assign(a=4), "normalize=zscore")
-    assert "never change in the training rows: a" in info.warnings[0] and not x[:, 1].any()
+    stuck = FRAME.assign(a=4)
+    for options, graph in [("columns=b,a,z", None), ("", named(*"baz")), ("", network(3))]:
+        info, _, x, _ = read(stuck, f"normalize=zscore,{options}", graph)
+        assert "never change in the training rows: a" in info.warnings[-1] and not x[:, 1].any()
+    info, _, x, _ = read(stuck)
+    assert_array_equal(x[..., 0], VALUES[3:, [0, 2]])
+    assert "Left out 'a', which never changes" in info.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -198,7 +203,11 @@ def test_a_stuck_sensor_gets_a_warning():
         (FRAME, "lags=60", "60 rows for training are too few"),
         (FRAME, "holdout=0.001", "keeps no reading"),
         (FRAME.assign(node=[1, 2] * 30), "", "one column of readings, and has b, a, z"),
-        (FRAME.assign(a=[np.nan] * 50 + [1.5] * 10), "holdout=0.5", "no readings for training: a"),
+        (
+            FRAME.assign(a=[np.nan] * 50 + [1.5, 2] * 5),
+            "holdout=0.5",
+            "no readings for training: a",
+        ),
     ],
 )
 def test_refusal_names_the_cause(frame, options, cause):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from dbench import InputError, Param
 from dbench_datasets.public import downloads
-from dbench_datasets.tabular.regression import ColumnOptions, Regression, select
+from dbench_datasets.tabular.regression import Regression, select
 from dbench_datasets.tabular.table import DealtRows
 from dbench_files import read_table
 
@@ -41,12 +41,11 @@ class Protein(DealtRows):
     def rows_used(self, available: int) -> int:
         return min(available, _ROWS_IN_THE_PAPER)
 
-    def load(self) -> tuple[Regression, str]:
-        path = self.path or _download()
-        data, checksum = _read(path, self.sort_by)
+    def load(self) -> Regression:
+        data = _read(self.path or _download(), self.sort_by)
         if values_checksum(data) != VALUES_SHA256:
-            data.notes.append("These are not the 45,730 rows that UCI publishes.")
-        return data, checksum
+            data.table.notes.append("These are not the 45,730 rows that UCI publishes.")
+        return data
 
 
 def values_checksum(data: Regression) -> str:
@@ -54,14 +53,14 @@ def values_checksum(data: Regression) -> str:
     return hashlib.sha256(data.values.astype("<f4").tobytes()).hexdigest()
 
 
-def _read(path: Path, sort_by: str | None = None) -> tuple[Regression, str]:
+def _read(path: Path, sort_by: str | None = None) -> Regression:
     table = read_table(path)
     if not {"RMSD", *_FEATURES} <= {column.name.upper() for column in table.columns}:
         raise InputError(
             "It lacks the protein data's columns, RMSD and F1 to F9. For any other table, "
             "use table:path=..."
         )
-    return select(table, ColumnOptions("RMSD", _FEATURES, "none", sort_by)), table.checksum
+    return select(table, "RMSD", _FEATURES, node="none", sort_by=sort_by)
 
 
 def _download() -> Path:
@@ -76,7 +75,7 @@ def _download() -> Path:
         return content
 
     def validate(file: Path) -> None:
-        if values_checksum(_read(file)[0]) != VALUES_SHA256:
+        if values_checksum(_read(file)) != VALUES_SHA256:
             raise InputError("what arrived is not the published data")
 
     advice = f"Get CASP.csv from {ARCHIVE_URL} and pass it with --dataset protein:path=CASP.csv."

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from dbench import InputError, Param
+from dbench_datasets.columns import node_column
 from dbench_datasets.public import downloads
 from dbench_datasets.tabular.regression import Regression
 from dbench_datasets.tabular.table import ChosenColumns
@@ -28,7 +29,7 @@ class Uci(ChosenColumns):
     def source(self) -> str:
         return f"UCI set {self.id}"
 
-    def load(self) -> tuple[Regression, str]:
+    def load(self) -> Regression:
         advice = (
             f"Get the file from https://archive.ics.uci.edu/dataset/{self.id} and pass it with "
             "--dataset table:path=FILE."
@@ -44,15 +45,11 @@ class Uci(ChosenColumns):
         response = self.response or _declared_target(about)
         features = self.features or self._quantities(table, about, response)
         table.notes.append(f"It is '{about['name']}', doi:{about['doi']}.")
-        return self.select(table, response, features=features), table.checksum
+        return self.select(table, response, features)
 
     def _quantities(self, table: Table, about: Any, response: str) -> list[str]:
         """The declared features, whatever they are called, that are amounts of something."""
-        taken = table.find(response)
-        if self.node is None:
-            taken += [column for column in table.columns if column.name.lower() == "node"]
-        elif self.node.lower() != "none":
-            taken += table.find(self.node)
+        taken = [*table.find(response), node_column(table, self.node)]
         declared = {table.find(name)[0]: _type_of(name, about) for name in about["features"]}
         kept, left_out = [], []
         for column in (c for c in table.columns if c in declared and c not in taken):

@@ -5,27 +5,20 @@ from typing import Literal
 
 import numpy as np
 
-from dbench import Array, Block, DataInfo, HeldOut, InputError, Network, Param, Random
+from dbench import Array, Block, Columns, DataInfo, HeldOut, InputError, Network, Param, Random
 from dbench_datasets.measured import (
     CollinearError,
     MeasuredData,
-    UsersFile,
     batch_solution,
     check_magnitudes,
     leaving_the_graph,
     own_solution,
 )
-from dbench_datasets.series.sensors import (
-    SensorOptions,
-    Sensors,
-    sensors_in_columns,
-    sensors_in_log,
-)
-from dbench_datasets.tabular.regression import node_column
-from dbench_files import counted, listed, naming
+from dbench_datasets.series.sensors import SensorFile, Sensors, stretches
+from dbench_files import Table, counted, listed, naming
 
 
-class Series(UsersFile, MeasuredData):
+class Series(SensorFile, MeasuredData):
     """Your own time series, in columns or as a log: each node predicts its next value.
 
     A node's observation is its reading z(t), and its regressor is z(t − horizon), …,
@@ -35,12 +28,6 @@ class Series(UsersFile, MeasuredData):
     name = "series"
     lags: int = Param(3, ge=1, le=2000, help="how many past values each prediction uses")
     horizon: int = Param(1, ge=1, help="how many rows ahead it predicts")
-    columns: list[str] | None = Param(None, help="the sensors; by default all numeric columns")
-    node: str | None = Param(None, help="column naming each row's node, or none; by default 'node'")
-    response: str | None = Param(None, help="with a node column, the reading to predict")
-    ignore: list[str] | None = Param(None, help="columns or sensors to leave out")
-    time: str | None = Param(None, help="column that orders the rows, or none; found by default")
-    missing: list[str] | None = Param(None, help="values that mean missing, such as -200")
     gaps: Literal["skip", "hold"] = Param(
         "skip", help="skip the windows that touch a gap, or hold the last reading through it"
     )
@@ -48,37 +35,27 @@ class Series(UsersFile, MeasuredData):
     _loaded: Sensors | None = None
 
     def node_count(self) -> int:
-        return len(self._sensors().names)
+        return len(self._sensors().names) - len(self._sensors().doubts)
 
     def preview(self, rows: int) -> list[tuple[str, list[object]]]:
         """For `dbench inspect`: the first rows as they were read, by column."""
         sensors = self._sensors()
-        return list(zip(sensors.names, sensors.readings[:rows].T.tolist(), strict=True))
+        columns = zip(sensors.names, sensors.readings[:rows].T.tolist(), strict=True)
+        return [column for place, column in enumerate(columns) if place not in sensors.doubts]
 
     def _sensors(self) -> Sensors:
-        if self._loaded is None:
-            columns, ignore, missing = self.columns or (), self.ignore or (), self.missing or ()
-            options = SensorOptions(
-                columns, self.response, self.node, ignore, self.time, missing, self.decimal
-            )
-            named = [self.response, *columns, self.time, self.node]
-            with naming(self.path):
-                table = self.read(named, bool(columns or self.response), expects_ids=True)
-                node = node_column(table, self.node)
-                if node and (self.node or node.name not in ignore):
-                    self._loaded = sensors_in_log(table, node, options)
-                else:
-                    self._loaded = sensors_in_columns(table, options)
+        with naming(self.path):
+            self._loaded = self._loaded or self.read_sensors()
         return self._loaded
 
     def prepare(self, network: Network, rng: np.random.Generator) -> DataInfo:
         sensors, self._loaded = self._sensors(), None
+        lags = [f"lag {self.horizon + lag}" for lag in range(self.lags)]
         with naming(self.path):
-            columns = sensors.columns_of_nodes(network)
+            table, columns = sensors.table, sensors.columns_of_nodes(network)
             readings, names = sensors.readings[:, columns], [sensors.names[i] for i in columns]
             rows = len(readings)
-            cut = rows - self.rows_held_out(rows)
-            if cut < self.lags + self.horizon:
+            if (cut := rows - self.rows_held_out(rows)) < self.lags + self.horizon:
                 raise InputError(
                     f"{cut:,} rows for training are too few for lags={self.lags} and "
                     f"horizon={self.horizon}."
@@ -87,39 +64,47 @@ class Series(UsersFile, MeasuredData):
             if sensors.lengths is not None:
                 readings, is_there = self._aligned(readings, sensors.lengths[columns], cut)
             is_gap = np.isnan(readings) & is_there
-            if not (present := (~np.isnan(readings[:cut])).sum(axis=0)).all():
-                raise too_few(present == 0, names, "no readings", network)
-            self._signal = self._scaled(readings, cut, names, sensors)
+            if (present := (~np.isnan(readings[:cut])).sum(axis=0)).min() == 0:
+                raise _too_few(present == 0, names, "no readings", network)
+            self._signal = self._scaled(readings, cut, names, table)
             if self.gaps == "hold":
-                self._signal = np.where(is_there, held_through_gaps(self._signal), np.nan)
-            is_whole = self._whole_windows(sensors.stretch)
+                latest = np.maximum.accumulate(np.where(is_gap, 0, np.arange(rows)[:, None]))
+                self._signal = np.take_along_axis(self._signal, latest, axis=0)
+            is_whole = self._whole_windows(stretches(sensors))
             targets = [np.flatnonzero(column[:cut]) for column in is_whole.T]
-            windows = is_whole[:cut].sum(axis=0)
-            if not windows.all():
+            if not (windows := is_whole[:cut].sum(axis=0)).all():
                 what = f"no {self.lags + self.horizon} readings in a row"
-                raise too_few(windows == 0, names, what, network, self.gaps == "skip")
-            sensors.notes += gap_notes(is_gap, windows, names, self.gaps)
-            sensors.warnings += gap_warnings(is_gap, windows, names, self.gaps, network)
-            self._solve(targets, names)
+                raise _too_few(windows == 0, names, what, network, self.gaps == "skip")
+            self._report_gaps(is_gap, windows, names, network, table)
+            self._solve(targets, lags, names)
             held_out = self._held_out(is_whole & ~is_gap, cut)
-        slots = min(map(len, targets))
-        self._targets = np.column_stack([each[:slots] for each in targets])
+        self._targets = np.column_stack([each[: windows.min()] for each in targets])
         summary = (
-            f"{self.path}: {rows:,} rows of {counted(network.nodes, 'sensor')}, {slots:,} slots, "
-            f"lags={self.lags}, horizon={self.horizon}, normalize={self.normalize}."
+            f"{self.path}: {rows:,} rows of {counted(network.nodes, 'sensor')}, "
+            f"{windows.min():,} slots, lags={self.lags}, horizon={self.horizon}, "
+            f"normalize={self.normalize}."
         )
-        if held_out is not None and sensors.lengths is None:
-            summary += f" Held out the last {counted(rows - cut, 'row')}."
-        elif held_out is not None:
-            summary += f" Held out {counted(is_there[cut:].sum(), 'row')}, each node's last."
+        if held_out is not None:
+            summary += (
+                f" Held out the last {counted(rows - cut, 'row')}."
+                if sensors.lengths is None
+                else f" Held out {counted(is_there[cut:].sum(), 'row')}, each node's last."
+            )
         return DataInfo(
             dim=len(self._truth),
-            slots=slots,
+            slots=len(self._targets),
             rows=rows,
-            checksum=sensors.checksum,
-            notes=(" ".join([summary, f"Sensors: {listed(names, 6)}.", *sensors.notes]),),
-            warnings=tuple(f"{self.path}: {warning}" for warning in sensors.warnings),
+            checksum=table.checksum,
+            notes=(" ".join([summary, f"Sensors: {listed(names, 6)}.", *table.notes]),),
+            warnings=tuple(f"{self.path}: {warning}" for warning in table.warnings),
             held_out=held_out,
+            # The weights hold in every sensor's units, but the sensors share no centre.
+            columns=Columns(
+                names=(*lags, "reading"),
+                centre=np.full(self.lags + 1, 0 if self.normalize == "none" else np.nan, float),
+                scale=np.ones(self.lags + 1),
+                intercept=self.intercept,
+            ),
         )
 
     def blocks(self, random: Random, length: int) -> Iterator[Block]:
@@ -144,27 +129,21 @@ class Series(UsersFile, MeasuredData):
         is_there = (own_row >= 0) & (own_row < lengths)
         return np.where(is_there, np.take_along_axis(readings, own_row, axis=0), np.nan), is_there
 
-    def _scaled(self, readings: Array, cut: int, names: list[str], sensors: Sensors) -> Array:
-        training = readings[:cut]
+    def _scaled(self, readings: Array, cut: int, names: list[str], table: Table) -> Array:
         check_magnitudes(np.nanmin(readings, axis=0), np.nanmax(readings, axis=0), names)
-        low, high = np.nanmin(training, axis=0), np.nanmax(training, axis=0)
-        check_magnitudes(low, high, names)
-        if stuck := [names[i] for i in np.flatnonzero(low == high)]:
-            sensors.warnings.append(
+        centre, scale = self.scaling(readings[:cut].T, names)
+        is_stuck = np.nanmin(readings[:cut], axis=0) == np.nanmax(readings[:cut], axis=0)
+        if stuck := [names[i] for i in np.flatnonzero(is_stuck)]:
+            table.warnings.append(
                 f"These sensors never change in the training rows: {listed(stuck)}."
             )
-        if self.normalize == "none":
-            return readings
-        if self.normalize == "minmax":
-            centre, spread = low, high - low
-        else:
-            centre, spread = np.nanmean(training, axis=0), np.nanstd(training, axis=0)
-        spread = np.where(low == high, 1, spread)
-        ends = dict.fromkeys(f"{spread[i]:.4g}" for i in (spread.argmin(), spread.argmax()))
-        which = ", depending on the sensor" if len(ends) > 1 else ""
-        sensors.notes.append(f"Scale: an error of 1 is {' to '.join(ends)} in the readings{which}.")
-        scaled: Array = (readings - centre) / spread
-        return scaled
+        if self.normalize != "none":
+            ends = dict.fromkeys(f"{end:.4g}" for end in (scale.min(), scale.max()))
+            which = ", depending on the sensor" if len(ends) > 1 else ""
+            table.notes.append(
+                f"Scale: an error of 1 is {' to '.join(ends)} in the readings{which}."
+            )
+        return np.asarray((readings - centre) / scale)
 
     def _whole_windows(self, stretch: Array) -> Array:
         """(rows, nodes): whether that reading and its lags are there, with no jump between."""
@@ -175,8 +154,7 @@ class Series(UsersFile, MeasuredData):
             is_whole[span:] &= is_there[start : start - span]
         return is_whole
 
-    def _solve(self, targets: list[Array], names: list[str]) -> None:
-        lags = [f"lag {self.horizon + lag}" for lag in range(self.lags)]
+    def _solve(self, targets: list[Array], lags: list[str], names: list[str]) -> None:
         # The triangle of a node's QR stands in for all its windows, which together could be huge.
         triangles = [
             np.transpose(np.linalg.qr(np.column_stack(self._windows(rows, node)), mode="r"))
@@ -202,49 +180,38 @@ class Series(UsersFile, MeasuredData):
             raise InputError(f"holdout={self.holdout:g} keeps no reading to predict. Raise it.")
         return HeldOut(*self._windows(rows + cut, nodes), nodes)
 
-
-def held_through_gaps(signal: Array) -> Array:
-    rows = np.where(np.isnan(signal), 0, np.arange(len(signal))[:, None])
-    return np.take_along_axis(signal, np.maximum.accumulate(rows, axis=0), axis=0)
-
-
-def gap_notes(is_gap: Array, windows: Array, names: list[str], gaps: str) -> list[str]:
-    notes = []
-    if (per_sensor := is_gap.sum(axis=0)).any():
-        worst = np.argsort(-per_sensor, kind="stable")[: np.count_nonzero(per_sensor)]
-        where = listed([f"{names[i]} {per_sensor[i]:,}" for i in worst], 6)
-        how = "Windows that touch a gap are skipped"
-        if gaps == "hold":
-            how = "The last reading is held through a gap"
-        notes.append(f"Gaps: {counted(per_sensor.sum(), 'missing reading')} ({where}). {how}.")
-    if unused := int((windows - windows.min()).sum()):
-        notes.append(
-            f"The run leaves {counted(unused, 'window')} unused, since "
-            f"sensor {names[windows.argmin()]} has the fewest and sets the slots."
-        )
-    return notes
-
-
-def gap_warnings(
-    is_gap: Array, windows: Array, names: list[str], gaps: str, network: Network
-) -> list[str]:
-    if gaps == "hold" and (mostly := np.flatnonzero(is_gap.mean(axis=0) > 0.25)).size:
-        return [
-            f"Over a quarter of the readings of {listed([names[i] for i in mostly])} are "
-            "held values, which are too easy to predict."
-        ]
-    if 2 * windows.min() >= windows.max():
-        return []
-    worst = int(windows.argmin())
-    has_gaps = bool(is_gap[:, worst].any())
-    remedy = _remedy([worst], names, network, gaps == "skip" and has_gaps)
-    return [
-        f"The {'gaps in' if has_gaps else 'few rows of'} {names[worst]} cut the run to "
-        f"{counted(windows.min(), 'slot')} where others have up to {windows.max():,}. {remedy}"
-    ]
+    def _report_gaps(
+        self, is_gap: Array, windows: Array, names: list[str], network: Network, table: Table
+    ) -> None:
+        gaps, worst, holds = is_gap.sum(axis=0), int(windows.argmin()), self.gaps == "hold"
+        if gaps.any():
+            order = np.argsort(-gaps, kind="stable")[: np.count_nonzero(gaps)]
+            where = listed([f"{names[i]} {gaps[i]:,}" for i in order], 6)
+            how = (
+                "The last reading is held through a gap"
+                if holds
+                else "Windows that touch a gap are skipped"
+            )
+            table.notes.append(f"Gaps: {counted(gaps.sum(), 'missing reading')} ({where}). {how}.")
+        if unused := int((windows - windows.min()).sum()):
+            table.notes.append(
+                f"The run leaves {counted(unused, 'window')} unused, since "
+                f"sensor {names[worst]} has the fewest and sets the slots."
+            )
+        if holds and (mostly := [names[i] for i in np.flatnonzero(4 * gaps > len(is_gap))]):
+            table.warnings.append(
+                f"Over a quarter of the readings of {listed(mostly)} are held values, which are "
+                "too easy to predict."
+            )
+        elif 2 * windows.min() < windows.max():
+            table.warnings.append(
+                f"The {'gaps in' if gaps[worst] else 'few rows of'} {names[worst]} cut the run to "
+                f"{counted(windows.min(), 'slot')} where others have up to {windows.max():,}. "
+                f"{_remedy([worst], names, network, bool(gaps[worst]) and not holds)}"
+            )
 
 
-def too_few(
+def _too_few(
     is_short: Array, names: list[str], what: str, network: Network, can_hold: bool = False
 ) -> InputError:
     nodes = np.flatnonzero(is_short).tolist()

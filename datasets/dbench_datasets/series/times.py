@@ -1,135 +1,432 @@
-"""The time of each row in a table of sensors: which columns tell it, its order, and its jumps."""
+"""When each row was taken, in a file with a column for each sensor and in a log alike.
+
+Columns that could tell the time are put together and parsed in every way that fits them. The
+interpretation that tells most rows apart, in the most regular steps, wins. It is then checked
+against the order of the file, and whatever stays in doubt is a question.
+"""
 
 import re
-import warnings
-from dataclasses import dataclass, field
+import zoneinfo
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from dbench import Array
-from dbench_datasets.columns import CLOCK_NAME, numbers_the_rows
-from dbench_files import Column, Table, counted, listed
-
-_CALENDAR_NAME = re.compile(
-    r"(year|month|week|day|weekday|hour|minute|second|sec|step|timestep|sample)s?", re.IGNORECASE
+from dbench import Array, InputError
+from dbench_datasets.columns import (
+    CLOCK_NAME,
+    COUNTER,
+    CYCLE,
+    calendar_parts,
+    is_index,
+    pattern_of,
+    steps_within,
 )
-_DATE_OR_TIME = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d|\d{4}-\d\d|\d\d?:\d\d|\w{3} \d\d?,? \d")
-_TIME_OF_DAY = re.compile(r"\d\d?:\d\d.*|\d\d?\.\d\d\.\d\d")
-_JUMP = 1.6  # times the usual step; months of 28 to 31 days stay below it
+from dbench_files import INDEX, TIMES, Column, Table, counted, listed
+
+_DAY = 86_400
+_SECONDS_IN = {"day": _DAY, "doy": _DAY, "week": 7 * _DAY, "minute": 60, "second": 1}
+
+_COUNTER_NAME = re.compile(r"(step|timestep|sample|weekday)s?|(slot|row)([ _(\[].*)?", re.I)
+# These could as well be a temperature or a duration, so their values must run one way.
+_LOOSE_NAME = re.compile(r"t|ts|dt|utc|unix.*|.*(time|date|stamp|_at|_ts)", re.I)
+_LOOKS_WRITTEN = re.compile(
+    r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d|\d{4}[-/]\d\d|\d\d?/\d{4}|(.* )?\d\d?:\d\d|"
+    r"(.* )?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(\w*y|ch|il|e|ust|\w*ber)?\W+\d",
+    re.I,
+)
+_LOOKS_PACKED = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,3}")
+# The time of day within a cell, and its offset. A zone's name is dropped.
+_TIME_OF_DAY = (
+    r"(?:^|[T_,: ]+)(\d\d?:\d\d[\d:.,]*(?: ?[AaPp]\.?[Mm]\b\.?)?)"
+    r" ?(?:[A-Z]{1,5}\b)? ?([-+]\d[\d:]*)?"
+)
+# The formats to try on a date of each shape. Here / stands for its own separator.
+_FORMATS = {
+    r"\d{6}": ("%Y%m", "%y%m%d", "%d%m%y", "%m%d%y"),
+    r"\d{7}": ("%Y%j",),
+    r"\d{8}": ("%Y%m%d", "%d%m%Y", "%m%d%Y", "%y%m%d%H"),
+    r"\d{10}": ("%Y%m%d%H", "%y%m%d%H%M"),
+    r"\d{12}": ("%Y%m%d%H%M", "%y%m%d%H%M%S"),
+    r"\d{14}": ("%Y%m%d%H%M%S",),
+    r"\d\d?(\W)\d\d?\W\d{4}": ("%m/%d/%Y", "%d/%m/%Y"),
+    r"\d\d?(\W)\d\d?\W\d\d": ("%m/%d/%y", "%d/%m/%y", "%y/%m/%d"),
+    r"[A-Za-z]{3}(\W)\d\d": ("%b/%y", "mixed"),
+    r"-?\d*\.?\d*(e.*)?": (),
+    r".*": ("mixed",),
+}
+_CALENDAR_FORMATS = [year + month for year in ("%Y", "%y") for month in ("", " %m", " %b", " %B")]
+# Between them, these put their clocks back at the local times at which most countries do.
+_ZONES = {"Europe/London", "Europe/Berlin", "Europe/Athens", "America/New_York", "Australia/Sydney"}
 
 
 @dataclass
-class Timeline:
-    order: Array
-    """The rows in time order."""
-    stretch: Array
-    """For each of those, how many jumps in time came before it."""
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    times: Array | None = None
-    """In the file's order, if all could be read."""
+class Time:
+    """One interpretation of the columns that tell the time."""
 
+    columns: list[Column]
+    seconds: Array
+    """For each row, or NaN. Where the file has plain numbers, a unit counts as a day."""
+    node: Array
+    form: str
+    """The `time_format` that selects it."""
+    is_cyclic: bool = False
+    """Whether it starts anew by nature, as a time of day without a date does."""
 
-def clock_columns(table: Table) -> list[Column]:
-    """Those that count or date the rows, and so are no sensors."""
-    return [c for place, c in enumerate(table.columns, 1) if _tells_time(table, c, place)]
+    @cached_property
+    def order(self) -> Array:
+        """The rows by node, and then by time."""
+        return np.lexsort((self.seconds, self.node))
 
+    @cached_property
+    def steps(self) -> Array:
+        return steps_within(self.seconds[self.order], self.node[self.order])
 
-def _tells_time(table: Table, column: Column, place: int) -> bool:
-    if column.declared not in (None, "categories", "text"):
-        return True
-    if CLOCK_NAME.fullmatch(column.name) or _CALENDAR_NAME.fullmatch(column.name):
-        return True
-    if table.content(column, ()) == "text":
-        return bool(_DATE_OR_TIME.match(column.text[0].as_py()))
-    if numbers_the_rows(column, place):
-        return True
-    if column.clean_numbers is None or len(column.clean_numbers) < 5:
-        return False
-    steps = np.diff(column.clean_numbers)
-    if column.name.lower() == "t":  # which could as well be a temperature
-        return bool((steps > 0).all() or (steps < 0).all())
-    return place == 1 and bool(steps[0] and np.allclose(steps, steps[0], rtol=1e-6, atol=0))
-
-
-def times_in(table: Table, columns: list[Column], decimal: str) -> tuple[list[Column], Array]:
-    """The columns that tell the time, and what they say, with NaN where it cannot be read."""
-    if texts := [column for column in columns if table.content(column, ()) == "text"][:2]:
-        return texts, _dates(texts)
-    used = [column for column in columns if CLOCK_NAME.fullmatch(column.name)][:1] or columns
-    if len(used) != 1:  # no clock, or one in parts such as year, month and day
-        return [], np.empty(0)
-    return used, table.numbers(used[0], (), decimal)
-
-
-def read_clock(table: Table, columns: list[Column], decimal: str) -> Timeline:
-    rows = len(table.lines)
-    clock = Timeline(np.arange(rows), np.zeros(rows, int))
-    used, times = times_in(table, columns, decimal)
-    if unused := [column.name for column in columns if column not in used and column.name]:
-        clock.notes.append(f"Ignored (times): {listed(unused)}.")
-    if not used:
-        clock.notes.append("The rows are taken to be in time order.")
-        return clock
-    name = listed([column.name or "the first column" for column in used])
-    if np.isnan(times).any():
-        line = f"{table.line_word} {table.lines[np.isnan(times).argmax()]}"
-        clock.warnings.append(
-            f"The time ({name}) cannot be read on {line}, so the rows stay in the file's order."
+    @cached_property
+    def flaws(self) -> tuple[int, bool, float, bool]:
+        """Less is better, and the first that differs decides."""
+        moves, in_file = self.steps[self.steps > 0], steps_within(self.seconds, self.node)
+        return (
+            -len(moves),
+            self.form in ("number", "") and not np.diff(moves).any(),  # a counter hides gaps
+            min(is_jump(moves).sum(), len(moves) / 10),  # uneven times are all alike
+            bool((in_file < 0).any() and (in_file > 0).any()),
         )
-        return clock
-    clock.times = times
-    clock.notes.append(f"Time: {name}.")
-    steps = np.diff(times)
-    if (steps < 0).any():
-        if (steps <= 0).all():
-            clock.order = clock.order[::-1]
-        # A clock that starts anew, as the hour of the day does, repeats itself.
-        elif len(np.unique(times)) == rows:
-            clock.order = np.argsort(times)
-        else:
-            line = f"{table.line_word} {table.lines[(steps < 0).argmax() + 1]}"
-            clock.warnings.append(
-                f"The time ({name}) goes back on {line} and repeats itself, so the rows stay in "
-                "the file's order."
+
+    def agrees_with(self, other: "Time") -> bool:
+        """Whether both give the same order and the same gaps."""
+        gaps = [is_jump(t.steps) & (is_jump(t.steps).mean() <= 0.1) for t in (self, other)]
+        return np.array_equal(self.order, other.order) and np.array_equal(*gaps)
+
+
+def is_jump(steps: Array) -> Array:
+    """Whether rows seem to be missing at each step. Months of 28 to 31 days pass as alike."""
+    return steps > 1.6 * (np.median(steps) if len(steps) else 0)
+
+
+class TimeFinder:
+    """Finds the time of a table's rows, and says in the table's notes what it did.
+
+    Args:
+        table: The table.
+        spare: Those of its columns that have no other use.
+        node: Each row's node in a log, and otherwise None.
+        decimal: The decimal mark.
+    """
+
+    def __init__(self, table: Table, spare: list[Column], node: Array | None, decimal: str):
+        self.table, self.spare, self.decimal, self.is_log = table, spare, decimal, node is not None
+        self.node = np.zeros(len(table.lines), int) if node is None else node
+        self.roles: dict[Column, str] = {}
+        """For each column of times: its part of the calendar, `stamp` or `counter`."""
+        has_calendar = sum(bool(calendar_parts(column)) for column in spare) > 2
+        for column in spare:
+            if role := self._role(column, has_calendar):
+                self.roles[column] = role
+
+    def find(
+        self, named: list[Column] | None, form: str | None, sort: bool, is_no_log: bool
+    ) -> Time | None:
+        """The checked time, or None if the rows stay in the file's order.
+
+        Args:
+            named: The columns that the user named, or None to look for them.
+            form: The user's `time_format`.
+            sort: Whether the user wants the rows sorted, however that moves them.
+            is_no_log: Whether the user has said that rows may share a time.
+        """
+        found = sorted(self._interpretations(named, form), key=lambda time: time.flaws)
+        if not found and (named or form):
+            raise InputError(
+                "The time cannot be put together. Name its columns with time=, and give "
+                "time_format= in the codes of strptime, with a blank between columns."
             )
-            return clock
-        clock.notes.append("The rows were put in time order.")
-    find_jumps(clock, np.diff(times[clock.order]))
-    return clock
+        if not found:
+            self.table.notes.append("The rows are taken to be in time order.")
+            return None
+        time = self._in_its_zone(found[0])
+        if (is_unread := np.isnan(time.seconds)).any():
+            said = f"{self._cell(time, is_unread.argmax())} cannot be read as a time"
+            if self.is_log or form or (steps_within(time.seconds, None) < 0).any():
+                raise InputError(
+                    f"{said}. Correct it, give time_format= in the codes of strptime, or keep the "
+                    "file's order with time=none."
+                )
+            self.table.warnings.append(f"{said}, so the rows stay in the file's order.")
+            return None
+        rivals = [t for t in found if t.flaws == time.flaws and not t.agrees_with(time)]
+        if rivals and time.steps.all():
+            ways = [
+                f"time={','.join(c.name for c in t.columns)}"
+                + f",time_format={t.form}" * ("%" in t.form or t.form == "number")
+                for t in (time, *rivals)
+            ]
+            raise InputError(
+                f"{self._cell(time, 0)} is one of several ways to tell the time, which are equally "
+                f"regular and differ in the order or the gaps. Set {' or '.join(ways)}."
+            )
+        self.table.notes.append(f"Time: {listed([c.name for c in time.columns])}.")
+        return self._checked(time, sort, is_no_log)
+
+    def _role(self, column: Column, has_calendar: bool) -> str | None:
+        name, content = column.name.lower(), self.table.content(column, ())
+        cells = column.text[:20].to_pylist() if content == "text" else []
+        if _COUNTER_NAME.fullmatch(name):
+            return "counter"
+        is_named = CLOCK_NAME.fullmatch(name) and content != "empty"
+        if is_named or column.declared in (TIMES, "dates") or any(map(_LOOKS_WRITTEN.match, cells)):
+            return "stamp"
+        parts = [part for part in calendar_parts(column) if part not in self.roles.values()]
+        if content != "numbers" or (column.clean_numbers is None and not parts):
+            return "month" if cells and name == "month" else None
+        values = self._numbers(column)
+        if parts and (
+            name.removesuffix("s") in (parts[0], "sec")
+            or pattern_of(values, self.node)
+            or (has_calendar and name != "min" and not (values % 1 > 0).any())
+        ):
+            return parts[-1] if "hour" in self.roles.values() else parts[0]
+        signs = np.sign(steps_within(values, self.node) if _LOOSE_NAME.fullmatch(name) else [])
+        sample = (f"{value:.15g}" for value in values[:: len(values) // 50 + 1])
+        if abs(signs.sum()) > max(0.9 * len(signs), 3) or all(map(_LOOKS_PACKED.fullmatch, sample)):
+            return "stamp"
+        steps = np.diff(values if column is self.table.columns[0] else [])
+        is_even = len(steps) > 3 and steps[0] and np.allclose(steps, steps[0], rtol=1e-6, atol=0)
+        is_counter = is_even or column.declared == INDEX or is_index(column)
+        return "counter" if is_counter else None
+
+    def _candidates(self, named: list[Column] | None) -> dict[Column, str]:
+        if named is not None:  # those whose names say nothing come from the largest unit down
+            is_stamp = len(named) < 2 or not self._numbers(named[0])[0] <= 9999
+            order = [
+                *(["stamp"] if is_stamp else ["year", "month", "day"]),
+                "hour",
+                "minute",
+                "second",
+            ]
+            return {
+                column: part if (role := self.roles.get(column, "counter")) == "counter" else role
+                for column, part in zip(named, order, strict=False)
+            }
+        telling = {column: role for column, role in self.roles.items() if role != "counter"}
+        if any(len(column.few_labels(1)) != 1 for column in telling):
+            return telling
+        # Counters are the last resort, and serve a log only if its nodes share their values.
+        return {
+            column: "counter"
+            for column in self.spare
+            if (values := column.clean_numbers) is not None
+            if self.roles.get(column) == "counter"
+            or (not self.is_log and pattern_of(values) in (COUNTER, CYCLE))
+            if not self.is_log or len(np.unique(values)) < len(values)
+        }
+
+    def _interpretations(self, named: list[Column] | None, form: str | None) -> Iterator[Time]:
+        """Each date with each time of day, in each way that it can be read."""
+        roles = self._candidates(named)
+
+        def having(*parts: str) -> tuple[Column, ...]:
+            return tuple(column for part in parts for column in roles if roles[column] == part)
+
+        calendars = [having("year", *way) for way in (("month", "day"), ["doy"], ["week"])]
+        dates = [*zip(having("stamp", "counter")), *calendars]
+        clocks = [(), having("hour", "minute", "second"), *zip(having("stamp"))]
+        if named and form and form != "number":
+            yield Time(named, _parsed(self._text(named), form), self.node, form)
+        for date, clock in dict.fromkeys((d, c) for d in (*dates, ()) for c in clocks if d != c):
+            if len(columns := [*date, *clock]) < len(named or ()):
+                continue
+            if form and form != "number":
+                yield Time(columns, _parsed(self._text(columns), form), self.node, form)
+            of_day = sum(self._duration(column, roles[column]) for column in clock)
+            for time in self._dates(list(date), roles, form):
+                if named or not clock or len(np.unique(time.seconds % _DAY)) <= 2:
+                    yield replace(time, columns=columns, seconds=time.seconds + of_day)
+
+    def _dates(
+        self, columns: list[Column], roles: dict[Column, str], form: str | None
+    ) -> Iterator[Time]:
+        if len(columns) == 1 and form in (None, "number"):
+            values = self._numbers(columns[0])
+            is_cyclic = pattern_of(values, self.node) == CYCLE
+            yield Time(columns, values * _DAY, self.node, "number", is_cyclic)
+        written = [column for column in columns if roles[column] not in _SECONDS_IN]
+        days = sum(self._duration(c, roles[c]) - _DAY for c in columns if c not in written)
+        if not written and not form:
+            yield Time(columns, days + np.zeros(len(self.node)), self.node, "", is_cyclic=True)
+        if not written or form == "number":
+            return
+        has_year = roles[written[0]] != "month"
+        text = ("" if has_year else "2001 ") + self._text(written)
+        text = text.str.replace(r"(\d{4} \d\d?)\.(\d\d)\.(\d\d)$", r"\1:\2:\3", regex=True)
+        of_day = _time_of_day(text, "0:00")
+        date = text.str.replace(_TIME_OF_DAY, " ", regex=True).str.strip()
+        is_calendar = roles[written[0]] in ("year", "month")
+        forms = _CALENDAR_FORMATS if is_calendar else _formats_for(date[:20].mode()[0])
+        for each in [form] if form else forms:
+            if np.isnan(_parsed(date[:20], each)).mean() <= 0.5:
+                seconds = _parsed(date, each) + days + of_day
+                yield Time(columns, seconds, self.node, each, is_cyclic=not has_year)
+
+    def _duration(self, column: Column, role: str) -> Array:
+        """In seconds. A time of day is written, packed, or in the largest unit that fits a day."""
+        if self.table.content(column, ()) != "numbers":
+            text = self._text([column]).str.replace(r"^(\d\d?)\.(\d\d)\.", r"\1:\2:", regex=True)
+            return _time_of_day(text.where(text.str.match(r"\d\d?:"), ""), "?")
+        values = self._numbers(column)
+        if role in _SECONDS_IN:
+            return values * _SECONDS_IN[role]
+        most = np.nanmax(values, initial=0)
+        digits = values * (100 if most <= 2400 else 1)
+        minutes, seconds = digits // 100 % 100, digits % 100
+        if 100 <= most <= 240_000 and not ((minutes >= 60) | (seconds >= 60)).any():
+            return np.asarray(3600 * (digits // 10_000) + 60 * minutes + seconds)
+        units = (unit for unit in (3600, 1800, 900, 600, 300, 60, 1) if most * unit <= _DAY)
+        return values * next(units, np.nan)
+
+    def _numbers(self, column: Column) -> Array:
+        """All NaN if it holds anything else."""
+        try:
+            return self.table.numbers(column, (), self.decimal)
+        except InputError:
+            return np.full(len(self.node), np.nan)
+
+    def _text(self, columns: list[Column]) -> Any:
+        """Their cells with blanks between, and with the leading zeros that numbers have lost."""
+        import pandas as pd
+
+        texts: list[Any] = []
+        for column in columns:
+            if column.clean_numbers is None:
+                texts.append(pd.Series(column.text.to_pylist()))
+            else:
+                text = pd.Series(column.clean_numbers).map("{:.15g}".format)
+                width = text.str.len().max()
+                texts.append(text.str.zfill(width + (width in (1, 5, 9, 11))))
+        return texts[0].str.cat(texts[1:], sep=" ") if texts[1:] else texts[0]
+
+    def _in_its_zone(self, time: Time) -> Time:
+        """With daylight saving undone, if that makes its steps more regular."""
+        import pandas as pd
+
+        is_flawed = not time.steps.all() or 0 < time.flaws[2] < len(time.steps) / 10
+        if not is_flawed or time.is_cyclic or not (np.abs(time.seconds) < 4e9).all():
+            return time
+        keep: Any = "last" if np.median(steps_within(time.seconds, self.node)) < 0 else "first"
+        is_summer = ~pd.DataFrame({0: self.node, 1: time.seconds}).duplicated(keep=keep).to_numpy()
+        local = pd.to_datetime(time.seconds, unit="s")
+        ways = {"": time} | {
+            zone: replace(time, seconds=_seconds(local.tz_localize(zone, is_summer, "NaT")))
+            for zone in sorted(_ZONES & zoneinfo.available_timezones())
+        }
+        if zone := min(ways, key=lambda zone: ways[zone].flaws):
+            self.table.notes.append(f"Its clocks change for daylight saving, as in {zone}.")
+        return ways[zone]
+
+    def _checked(self, time: Time, sort: bool, is_no_log: bool) -> Time:
+        rows = np.argsort(self.node, kind="stable")
+        in_node = np.diff(self.node[rows]) == 0
+        steps = np.where(in_node, np.diff(time.seconds[rows]), 0)
+        way = -1 if (steps < 0).sum() > (steps > 0).sum() else 1
+        is_turn, is_repeat = way * steps < 0, in_node & (np.diff(time.seconds[time.order]) == 0)
+        # Sorting cuts the file into pieces. A shuffled file has no order that could be meant.
+        is_cut = in_node & (np.abs(np.diff(np.argsort(time.order)[rows])) != 1)
+        is_shuffled = 20 * is_turn.sum() > in_node.sum() and 4 * is_cut.sum() > 3 * in_node.sum()
+        turn = self._cell(time, rows[1:][is_turn.argmax()]) if is_turn.any() and not sort else ""
+        is_guessed = time.is_cyclic and time.columns[0] not in self.roles
+        if 3 * is_repeat.sum() >= len(rows) and not (is_no_log or is_guessed):
+            self._refuse_labelled_repeats(time)
+        starts_anew = (
+            (time.is_cyclic or is_no_log) if is_repeat.any() else time.is_cyclic and not is_shuffled
+        )
+        if turn and starts_anew and not self.is_log:
+            order = "stay in the file's order" if way > 0 else "are read from the last to the first"
+            self.table.warnings.append(f"{turn} starts the time anew, so the rows {order}.")
+            return replace(time, seconds=way * rows.astype(float))
+        if is_repeat.any() and (self.is_log or not (sort or is_no_log)):
+            unused = listed([c.name for c in self.roles if c not in time.columns])
+            raise InputError(
+                f"{self._cell(time, time.order[1:][is_repeat.argmax()])} repeats "
+                f"{'a time of its node' if self.is_log else 'a time'}. Correct it, or keep every "
+                "row in the file's order with time=none. If other columns tell the time, name "
+                f"them with time={f' (it also has {unused})' * bool(unused)}."
+            )
+        if is_repeat.any():
+            self.table.warnings.append(
+                f"The time stands still on {counted(is_repeat.sum(), 'row')}; all are kept."
+            )
+        pieces = np.diff(np.flatnonzero(np.r_[True, is_cut | ~in_node, True]))
+        # Long pieces that sorting joins more evenly, such as months, were stored out of turn.
+        is_mended = is_jump(time.steps).sum() < is_jump(np.abs(steps[in_node])).sum()
+        are_blocks = is_mended and pieces.min() > max(1, pieces.max() / 10) and not time.is_cyclic
+        if turn and is_cut.any() and not (is_shuffled or are_blocks):
+            raise InputError(
+                f"{turn} is out of order, and sorting would move rows in among others. If the "
+                "file's order is right, set time=none; if the times are, sort=true."
+            )
+        if (steps < 0).any():
+            self.table.notes.append("The rows were put in time order.")
+        return time
+
+    def _refuse_labelled_repeats(self, time: Time) -> None:
+        """Rows that share their times and differ in a label are readings of different things."""
+        moments = np.stack([self.node, time.seconds])
+        _, moment, counts = np.unique(moments, axis=1, return_inverse=True, return_counts=True)
+        labels = [
+            column.name
+            for column in self.spare
+            if column not in self.roles and (few := column.few_labels(2 * counts.max()))[1:]
+            if self.table.content(column, ()) == "text" or all(map(str.isdigit, few))
+            if len(np.unique(moment.ravel() * (len(few) + 1) + self.table.labels(column)[1]))
+            > 0.95 * len(self.node)
+        ]
+        if labels:
+            ways = " or ".join(f"node={name}" for name in labels)
+            advice = f"If it names each row's sensor, set {ways}; if not, node=none."
+            raise InputError(
+                f"Its times repeat up to {counts.max():,} times, and column {' or '.join(labels)} "
+                f"tells those rows apart. {'Keep the rows of one kind.' if self.is_log else advice}"
+            )
+
+    def _cell(self, time: Time, row: Any) -> str:
+        cells = " ".join(self._text([column])[row] for column in time.columns)
+        place = self.table.place(time.columns[0], np.arange(len(self.node)) == row)
+        return f"{place} with '{cells[:60]}',"
 
 
-def find_jumps(clock: Timeline, steps: Array) -> None:
-    if repeats := int((steps == 0).sum()):
-        clock.warnings.append(f"The time stands still on {counted(repeats, 'row')}; all are kept.")
-    if not len(steps) or (usual := np.median(steps)) == 0:
-        return
-    is_jump = steps > _JUMP * usual
-    if is_jump.mean() > 0.1:
-        clock.warnings.append("Its times are uneven, and each row is taken to be one step.")
-    elif is_jump.any():
-        clock.stretch[1:] = np.cumsum(is_jump)
-        gaps = counted(int(is_jump.sum()), "gap")
-        clock.notes.append(f"The time has {gaps} where rows are missing; no window spans one.")
+def _time_of_day(text: Any, otherwise: str) -> Array:
+    clock = text.str.extract(_TIME_OF_DAY)
+    return _parsed("1970-01-01 " + clock[0].fillna(otherwise) + clock[1].fillna(""), "mixed")
 
 
-def _dates(columns: list[Column]) -> Array:
-    """Seconds, or NaN. Of day first and month first, the one under which time runs more evenly."""
+def _formats_for(date: str) -> list[str]:
+    found = next(filter(None, (re.fullmatch(shape, date, re.S) for shape in _FORMATS)))
+    return [form.replace("/", found[found.re.groups] or "") for form in _FORMATS[found.re.pattern]]
+
+
+def _parsed(text: Any, form: str) -> Array:
+    """Seconds, or NaN. 24:00 closes its day, and a year of two digits lies before 2050."""
     import pandas as pd
 
-    parts = [pd.Series(column.text.to_pylist()) for column in columns]
-    is_time_of_day = [bool(_TIME_OF_DAY.fullmatch(part[0])) for part in parts]
-    text = parts[0]
-    if sorted(is_time_of_day) == [False, True]:
-        date, time = parts[is_time_of_day.index(False)], parts[is_time_of_day.index(True)]
-        text = date + " " + time.str.replace(r"^(\d\d?)\.(\d\d)\.", r"\1:\2:", regex=True)
-    readings = []
-    with warnings.catch_warnings(action="ignore"):
-        is_iso = bool(re.match(r"\d{4}-\d\d", text[0]))
-        for day_first in [False] if is_iso else [False, True]:
-            form = "ISO8601" if is_iso else None
-            dates = pd.to_datetime(text, format=form, dayfirst=day_first, utc=True, errors="coerce")
-            readings.append((dates - dates.min()).dt.total_seconds().to_numpy())
-    return min(
-        readings, key=lambda times: (np.isnan(times).sum(), np.nansum(np.abs(np.diff(times))))
+    places, cells = pd.factorize(pd.Series(text))
+    midnights = cells.str.replace(r"^(.*)24([:.0 ]*(?:[Z+-].*)?)$", r"\g<1>00\2", regex=True)
+    try:
+        dates, closing = (
+            pd.to_datetime(each, format=form, utc=True, errors="coerce")
+            for each in (cells, midnights.where(midnights != cells))
+        )
+    except (ValueError, re.error) as error:
+        raise InputError(f"time_format={form} is not valid: {error}.") from None
+    seconds = np.where(dates.isna(), _seconds(closing) + _DAY, _seconds(dates))
+    is_too_late = (dates.year >= 2050) & ~cells.str.contains(
+        r"2[01]\d\d" if "%y" not in form else "$."
+    )
+    return np.asarray((seconds - 36_525 * _DAY * is_too_late)[places])
+
+
+def _seconds(dates: Any) -> Array:
+    return np.asarray(
+        (dates.tz_convert(None).to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s")
     )

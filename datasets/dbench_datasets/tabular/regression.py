@@ -1,179 +1,202 @@
 """Choosing a table's response, features and complete rows."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from dbench import Array, InputError
-from dbench_datasets.columns import ID_NAME, IDS, bookkeeping, numbers_the_rows, suspicions
+from dbench_datasets.columns import (
+    CLOCK_NAME,
+    COUNTER,
+    CYCLE,
+    ID_NAME,
+    calendar_parts,
+    columns_called,
+    is_index,
+    node_column,
+    on_ignored,
+    on_missing_codes,
+    one_column,
+    pattern_of,
+)
 from dbench_files import Column, Table, listed, places_to_skip
+
+_IDS = "ids; node= deals the rows by one"
 
 
 @dataclass
 class Regression:
     """The complete rows of the chosen columns."""
 
+    table: Table
+    """Where they come from. Its notes and warnings are added to."""
     names: list[str]
     """The features' names, then the response's."""
     values: Array
     """(features + 1, rows), with the response last."""
-    node_labels: list[str] | None
+    node_labels: list[str]
+    """Empty if the file names no nodes."""
     node_of_row: Array | None
     sort_key: Array | None
-    notes: list[str]
-    warnings: list[str] = field(default_factory=list)
-    numbers_nodes: bool = False
-    """True if the labels only count the nodes, which the file does not name."""
-    unused: list[Column] = field(default_factory=list)
+    unused: list[Column]
     """Columns that might name the nodes, if nothing was said about that."""
-    dropped: str = ""
-    """A sentence on the incomplete rows, if there were any."""
+    dropped: str
+    """A blank and a sentence on the incomplete rows, if there were any."""
 
 
-@dataclass(frozen=True)
-class ColumnOptions:
-    response: str | None = None
-    features: Sequence[str] | None = None
-    node: str | None = None
-    sort_by: str | None = None
-    missing: Sequence[str] = ()
-    decimal: str = "auto"
-    ignore: Sequence[str] = ()
-    skip_nodes: Sequence[str] = ()
+def select(
+    table: Table,
+    response: str | None,
+    features: Sequence[str] | None,
+    *,
+    node: str | None,
+    sort_by: str | None,
+    missing: Sequence[str] = (),
+    ignore: Sequence[str] | None = None,
+    skip_nodes: Sequence[str] | None = None,
+    decimal: str = "auto",
+) -> Regression:
+    """The arguments are the options of `table`. Named features are taken whatever they hold."""
+    nodes, left_out = node_column(table, node), columns_called(table, ignore)
+    labels, node_of_row = table.labels(nodes, missing) if nodes else ([], None)
+    chosen = [column for column in columns_called(table, features) if column not in left_out]
+    target = None if response is None else one_column(table, response, "response")
+    if (own := table.response) and not own.declared and own not in (nodes, *chosen, *left_out):
+        target = target or own
+    reasons = {
+        column: "not chosen"
+        if column in left_out or (chosen and target)
+        else _kind_of(table, column, missing, decimal, node_of_row)
+        for column in table.columns
+        if column not in (nodes, target, *chosen)
+    }
+    how = "" if target else " (the last numeric column; choose with response=)"
+    target = target or _last_quantity(table, reasons)
+    reasons = {
+        c: "not chosen" if features and why == "numbers" else why
+        for c, why in reasons.items()
+        if c is not target
+    }
+    chosen = chosen or _quantities(table, reasons, target)
+    if target in chosen or nodes in (target, *chosen):
+        raise InputError("A column can be only one of response, feature and node.")
 
-
-def select(table: Table, options: ColumnOptions) -> Regression:
-    notes, warnings = list(table.notes), list(table.warnings)
-    node = node_column(table, options.node)
-    response, features, ignored = _choose_columns(table, options, node)
-    sort_by = [] if options.sort_by is None else [_one(table, options.sort_by, "sort_by")]
-    wanted = dict.fromkeys([*features, response, *sort_by])
-    numbers = {c: table.numbers(c, options.missing, options.decimal) for c in wanted}
+    key = None if sort_by is None else one_column(table, sort_by, "sort_by")
+    used = [*chosen, target]
+    numbers = {c: table.numbers(c, missing, decimal) for c in filter(None, (*used, key))}
     gaps = {column: np.isnan(values) for column, values in numbers.items()}
-    labels, node_of_row = None, None
-    if node:
-        labels, node_of_row = table.labels(node, options.missing)
-        gaps[node] = node_of_row < 0
-    incomplete = np.logical_or.reduce(list(gaps.values()))
-    unused = incomplete
-    if options.skip_nodes:
-        labels, node_of_row = _without_nodes(labels, node_of_row, options.skip_nodes)
-        unused = incomplete | (node_of_row < 0)
-        notes.append(f"Left out the rows of the nodes {listed(options.skip_nodes)}.")
-    rows = ~unused if unused.any() else slice(None)
-
-    is_settled = options.response or response is table.response
-    how = "" if is_settled else " (the last numeric column; choose with response=)"
-    notes.append(f"Response: {response.name}{how}.")
-    notes.append(f"Features: {listed([column.name for column in features])}.")
-    if node:
-        notes.append(f"Nodes: column {node.name}.")
-    notes += [f"Ignored ({why}): {listed(names)}." for why, names in ignored.items()]
-    dropped = ""
-    if incomplete.any():
-        counts = [f"{column.name} {gap.sum():,}" for column, gap in gaps.items() if gap.any()]
+    table.notes += [
+        f"Response: {target.name}{how}.",
+        f"Features: {listed([c.name for c in chosen])}.",
+    ]
+    if nodes and node_of_row is not None:
+        gaps[nodes] = node_of_row < 0
+        table.notes.append(f"Nodes: column {nodes.name}.")
+    table.notes += on_ignored(reasons) + on_missing_codes(list(numbers.values()))
+    is_unused, dropped = np.logical_or.reduce(list(gaps.values())), ""
+    if is_unused.any():
+        counts = listed(
+            [f"{column.name} {gap.sum():,}" for column, gap in gaps.items() if gap.any()]
+        )
         dropped = (
-            f"Dropped {incomplete.sum():,} of {len(incomplete):,} rows for missing values "
-            f"({listed(counts)})."
+            f"Dropped {is_unused.sum():,} of {len(is_unused):,} rows for missing values ({counts})."
         )
-        (warnings if incomplete.mean() > 0.5 else notes).append(dropped)
-    notes += suspicions(numbers)
-    if not is_settled and table.response is not None:
-        warnings.append(
-            f"The file's own response, {table.response.name}, is not read as a quantity. "
-            f"{response.name} is predicted instead; choose with response=."
+        (table.warnings if is_unused.mean() > 0.5 else table.notes).append(dropped)
+    if skip_nodes:
+        labels, node_of_row = _without_nodes(labels, node_of_row, skip_nodes)
+        is_unused |= node_of_row < 0
+        table.notes.append(f"Left out the rows of the nodes {listed(skip_nodes)}.")
+    if how and own is not None:
+        table.warnings.append(
+            f"The file's own response, {own.name}, is not read as a quantity. "
+            f"{target.name} is predicted instead; choose with response=."
         )
-    if not is_settled and not node and all(each.name.isdigit() for each in (*features, response)):
-        notes.append("If each column is one sensor's readings over time, use series:path=...")
+    if how and not nodes and all(column.name.isdigit() for column in used):
+        table.notes.append("If each column is one sensor's readings over time, use series:path=...")
+    rows = ~is_unused if is_unused.any() else slice(None)
     return Regression(
-        [column.name for column in (*features, response)],
-        np.stack([numbers[column][rows] for column in (*features, response)]),
+        table,
+        [column.name for column in used],
+        np.stack([numbers[column][rows] for column in used]),
         labels,
         None if node_of_row is None else node_of_row[rows],
-        numbers[sort_by[0]][rows] if sort_by else None,
-        notes,
-        warnings,
-        table.numbers_nodes,
-        [] if node or options.node else [c for c in table.columns if c not in numbers],
-        dropped,
+        numbers[key][rows] if key else None,
+        [] if nodes or node else [column for column in table.columns if column not in numbers],
+        f" {dropped}".rstrip(),
     )
 
 
-def _without_nodes(
-    labels: list[str] | None, node_of_row: Array | None, skipped: Sequence[str]
-) -> tuple[list[str], Array]:
-    if labels is None or node_of_row is None:
-        raise InputError("skip_nodes= needs a column of nodes. Name it with node=.")
-    unwanted = places_to_skip(skipped, labels)
-    kept = [label for place, label in enumerate(labels) if place not in unwanted]
-    place = {label: i for i, label in enumerate(kept)}
-    return kept, np.array([*(place.get(label, -1) for label in labels), -1])[node_of_row]
+def _kind_of(
+    table: Table, column: Column, missing: Sequence[str], decimal: str, node: Array | None
+) -> str:
+    """`numbers` for a measurement, and otherwise what the column is or does."""
+    is_id = ID_NAME.fullmatch(column.name)
+    if (kind := column.declared or table.content(column, missing)) != "numbers":
+        return _IDS if kind == "text" and is_id and node is None else kind
+    if is_index(column):
+        return "row numbers"
+    is_clock = CLOCK_NAME.fullmatch(column.name)
+    if (
+        values := table.numbers(column, missing, decimal)
+        if is_id or is_clock
+        else column.clean_numbers
+    ) is None:
+        return kind
+    if is_id and not (values % 1 > 0).any():
+        return _IDS
+    steps = np.diff(values if is_clock else values[:2])
+    # A clock runs one way, though it may start anew for each node.
+    if is_clock and 5 * min((steps < 0).sum(), (steps > 0).sum()) <= len(steps):
+        return "times"
+    pattern = pattern_of(values) or (node is not None and pattern_of(values, node))
+    if pattern == CYCLE or (pattern == COUNTER and (np.abs(steps) == 1).all()):
+        return pattern
+    return CYCLE if pattern and calendar_parts(column) else kind
 
 
-def _one(table: Table, name: str, option: str) -> Column:
-    found = table.find(name)
-    if len(found) > 1:
-        raise InputError(f"{option}={name} has {len(found)} columns, and must be one.")
-    return found[0]
+def _last_quantity(table: Table, reasons: dict[Column, str]) -> Column:
+    """The default response. Where that column is of no use, no other silently takes its place."""
+    numeric = [
+        column for column, why in reasons.items() if why in ("numbers", "errors", COUNTER, CYCLE)
+    ]
+    if not numeric:
+        raise InputError("No column of numbers is left for the response. Set response=.")
+    if (why := reasons[numeric[-1]]) != "numbers":
+        what = "holds only errors, or formulas with no stored values" if why == "errors" else why
+        others = listed([column.name for column in numeric if reasons[column] == "numbers"])
+        raise InputError(
+            f"The response would be the last column, '{numeric[-1].name}', but that {what}. "
+            "Correct it, or name the response with response=. The other columns of numbers: "
+            f"{others or 'none'}."
+        )
+    return numeric[-1]
 
 
-def node_column(table: Table, name: str | None) -> Column | None:
-    if name is None:
-        return next((column for column in table.columns if column.name.lower() == "node"), None)
-    return None if name.lower() == "none" else _one(table, name, "node")
-
-
-def _choose_columns(
-    table: Table, options: ColumnOptions, node: Column | None
-) -> tuple[Column, list[Column], dict[str, list[str]]]:
-    response = None if options.response is None else _one(table, options.response, "response")
-    left_out = {column for name in options.ignore for column in table.find(name)}
-    chosen = [column for name in options.features or () for column in table.find(name)]
-    own = table.response
-    if response is None and own and not own.declared and own not in (node, *chosen, *left_out):
-        response = own
-    ignored: dict[str, list[str]] = {}
-    others = []
-    for place, column in enumerate(table.columns, 1):
-        if column in (node, response) or (column in chosen and column not in left_out):
-            continue
-        if column in left_out or (chosen and response):
-            why = "not chosen"
-        else:
-            why = column.declared or table.content(column, options.missing)
-        if why == "numbers" and numbers_the_rows(column, place):
-            why = "row numbers"
-        elif why == "numbers":
-            why = bookkeeping(table, column, options.missing, options.decimal) or why
-        elif why == "text" and not node and ID_NAME.fullmatch(column.name):
-            why = IDS
-        column.name = column.name or f"column{place}"
-        if why == "numbers":
-            others.append(column)
-        elif why != "empty" or not re.fullmatch(r"column\d+", column.name):
-            ignored.setdefault(why, []).append(column.name)
-    if response is None:
-        if not others:
-            raise InputError("No column of numbers is left for the response. Set response=.")
-        response = others.pop()
-    if chosen and others:
-        ignored["not chosen"] = [column.name for column in others]
-    features = [c for c in dict.fromkeys(chosen) if c not in left_out] if chosen else others
+def _quantities(table: Table, reasons: dict[Column, str], response: Column) -> list[Column]:
+    """The default features."""
+    features = [column for column, why in reasons.items() if why == "numbers"]
+    regular = [column.name for column, why in reasons.items() if why in (COUNTER, CYCLE)]
     if not features:
+        coded = [c.name for c in reasons if c.declared and table.content(c, ()) == "numbers"]
+        names = ",".join(coded + regular)
         raise InputError(
             f"No column of numbers is left as a feature beside '{response.name}'."
-            f"{_coded_columns(table, response)}"
+            + f" To use counts or the codes of categories, set features={names}." * bool(names)
         )
-    if response in features or node in (response, *features):
-        raise InputError("A column can be only one of response, feature and node.")
-    return response, features, ignored
+    if regular:
+        table.warnings.append(
+            f"Left out, as they count the rows or follow the calendar: {listed(regular)}. To "
+            "predict from them too, list them in features=."
+        )
+    return features
 
 
-def _coded_columns(table: Table, response: Column) -> str:
-    declared = [column for column in table.columns if column.declared and column is not response]
-    coded = [column.name for column in declared if table.content(column, ()) == "numbers"]
-    if not coded:
-        return ""
-    return f" To take the codes of categories for quantities, set features={','.join(coded)}."
+def _without_nodes(
+    labels: list[str], node_of_row: Array | None, skipped: Sequence[str]
+) -> tuple[list[str], Array]:
+    if node_of_row is None:
+        raise InputError("skip_nodes= needs a column of nodes. Name it with node=.")
+    kept = sorted(set(range(len(labels))) - places_to_skip(skipped, labels))
+    places = np.where(np.isin(node_of_row, kept), np.searchsorted(kept, node_of_row), -1)
+    return [labels[place] for place in kept], places

@@ -6,19 +6,19 @@ from typing import Literal
 
 import numpy as np
 
-from dbench import Array, Block, DataInfo, HeldOut, InputError, Network, Param, Random
+from dbench import Array, Block, Columns, DataInfo, HeldOut, InputError, Network, Param, Random
 from dbench_datasets.measured import (
     MeasuredData,
     UsersFile,
     batch_solution,
+    check_magnitudes,
     leaving_the_graph,
-    nodes_of_labels,
-    normalized,
-    on_overlooked_labels,
+    nodes_called,
+    nodes_in_order,
     own_solution,
 )
-from dbench_datasets.tabular.regression import ColumnOptions, Regression, select
-from dbench_files import Table, counted, listed, naming
+from dbench_datasets.tabular.regression import Regression, select
+from dbench_files import Table, counted, listed, naming, places_among, read_variable
 
 
 class DealtRows(MeasuredData):
@@ -30,92 +30,105 @@ class DealtRows(MeasuredData):
     )
     sort_by: str | None = Param(None, help="column to sort by, so that nodes see unlike data")
 
-    _loaded: tuple[Regression, str] | None = None
+    _loaded: Regression | None = None
 
     @abstractmethod
     def source(self) -> str:
         """What to call the data in messages."""
 
     @abstractmethod
-    def load(self) -> tuple[Regression, str]:
-        """The rows, and the checksum of the file that they came from."""
+    def load(self) -> Regression:
+        """Read the rows."""
 
     def rows_used(self, available: int) -> int:
         return available
 
+    def pooled_truth(self, values: Array, columns: Columns, notes: list[str]) -> Array:
+        """For the scaled training rows, which are (regressors + 1, rows)."""
+        return batch_solution(values, list(columns.names[:-1]))
+
     def node_count(self) -> int | None:
-        return len(self._data()[0].node_labels or ()) or None
+        return len(self._data().node_labels) or None
 
     def preview(self, rows: int) -> list[tuple[str, list[object]]]:
         """For `dbench inspect`: the first rows as they were read, by column."""
-        data = self._data()[0]
+        data = self._data()
         columns = list(zip(data.names, data.values[:, :rows].tolist(), strict=True))
-        if data.node_labels is None or data.node_of_row is None:
+        if data.node_of_row is None:
             return columns
         return [("node", [data.node_labels[node] for node in data.node_of_row[:rows]]), *columns]
 
-    def _data(self) -> tuple[Regression, str]:
+    def _data(self) -> Regression:
         with naming(self.source()):
             self._loaded = self._loaded or self.load()
         return self._loaded
 
     def prepare(self, network: Network, rng: np.random.Generator) -> DataInfo:
-        data, checksum = self._data()
-        self._loaded = None
-        available, features = data.values.shape[1], data.names[:-1]
+        data, self._loaded = self._data(), None
+        table, available, labels = data.table, data.values.shape[1], list(network.labels)
         with naming(self.source()):
             is_held = self._held_out(data, self.rows_used(available))
             training = np.flatnonzero(~is_held) if is_held.any() else slice(len(is_held))
-            response = data.values[-1, training].copy()  # scaling is done in place
-            values, held = self._scaled(data, training, np.flatnonzero(is_held))
-            self._truth = batch_solution(values, features)
-            self._rows = np.ascontiguousarray(values.T)
-            node_of_row = self._nodes_of_rows(data, network)
-            if node_of_row is None:
+            columns, values, held = self._scaled(data, training, np.flatnonzero(is_held))
+            self._truth = self.pooled_truth(values, columns, table.notes)
+            self._rows, self._node_truth, held_by = np.ascontiguousarray(values.T), None, None
+            if data.node_of_row is None:
                 self._node_rows = self._deal(data.sort_key, training, network.nodes, rng)
+            elif data.sort_key is not None or self.deal is not None:
+                raise InputError("Its node column deals the rows. To deal anew, set node=none.")
             else:
-                self._node_rows = rows_of_nodes(node_of_row[training], data, network)
-            self._node_truth, labels = None, self._labels(data, training, network)
+                nodes = _nodes_of_labels(data, network)
+                labels = [data.node_labels[place] for place in np.argsort(nodes)]
+                node_of_row = nodes.astype(np.min_scalar_type(network.nodes))[data.node_of_row]
+                self._node_rows = _grouped(node_of_row[training])
+                held_by = node_of_row[is_held].astype(int)
             if self.truth == "own":
-                node_rows = zip(self._node_rows, labels, strict=True)
-                own = [
-                    own_solution(values[:, own_rows], features, label)
-                    for own_rows, label in node_rows
-                ]
+                named = zip(self._node_rows, labels, strict=True)
+                own = [own_solution(values[:, rows], data.names[:-1], name) for rows, name in named]
                 self._node_truth = np.stack(own, axis=1)
-        is_free = node_of_row is None and data.sort_key is None and self.deal != "blocks"
+        is_free = data.node_of_row is None and data.sort_key is None and self.deal != "blocks"
         # A node's own solution is that of the rows it holds, so it must keep them in every run.
         self._deal_anew = self.shuffle and is_free and self.truth == "pooled"
-        self._slots = min(map(len, self._node_rows))
+        counts = np.array([len(rows) for rows in self._node_rows])
+        self._slots = int(counts.min())
         summary = (
             f"{self.source()}: {available:,} rows, {self._slots:,} for each of {network.nodes:,} "
             f"nodes, normalize={self.normalize}."
         )
-        held_out = None
         if is_held.any():
-            held_out = HeldOut(
-                held[:-1].T,
-                held[-1],
-                None if node_of_row is None else node_of_row[is_held].astype(int),
-            )
-            whose = "the last" if node_of_row is None else "each node's last"
+            whose = "the last" if held_by is None else "each node's last"
             summary += f" Held out {counted(held.shape[1], 'row')}, {whose}."
-        unused = available - held.shape[1] - self._slots * network.nodes
-        notes = [summary, *on_unused_rows(self._node_rows, labels, unused), *data.notes]
+        if unused := available - held.shape[1] - self._slots * network.nodes:
+            why = f", since node {labels[counts.argmin()]} has the fewest and sets the slots"
+            summary += f" Each run leaves {counted(unused, 'row')} unused"
+            summary += f"{why}." if np.ptp(counts) > 1 else "."
         if self.normalize != "none":
-            scale = np.ptp(response) if self.normalize == "minmax" else response.std()
-            notes.append(f"Scale: an error of 1 is {scale:.4g} in {data.names[-1]}.")
-        warnings = [*data.warnings, *on_rare_nodes(self._node_rows, data, network)]
-        if self.deal is None and data.sort_key is None:
-            warnings += on_overlooked_labels(data.unused, network)
+            table.notes.append(
+                f"Scale: an error of 1 is {columns.scale[-1]:.4g} in {data.names[-1]}."
+            )
+        if data.node_labels and 2 * counts.min() < counts.max():
+            rare = [
+                labels[n]
+                for n in np.argsort(counts, kind="stable")
+                if 2 * counts[n] < np.median(counts)
+            ]
+            table.warnings.append(
+                f"Node '{labels[counts.argmin()]}' has far fewer rows than others, and cuts the "
+                f"run to {counted(self._slots, 'slot')} where others have up to {counts.max():,}. "
+                "To do without the rare nodes, "
+                f"{_skipping(rare or [labels[counts.argmin()]], network)}."
+            )
+        if self.deal is None and data.sort_key is None and network.named:
+            table.warnings += _on_overlooked_labels(data, network)
         return DataInfo(
             dim=len(self._truth),
             slots=self._slots,
             rows=available,
-            checksum=checksum,
-            notes=(" ".join(notes),),
-            warnings=tuple(f"{self.source()}: {warning}" for warning in warnings),
-            held_out=held_out,
+            checksum=table.checksum,
+            notes=(" ".join([summary, *table.notes]),),
+            warnings=tuple(f"{self.source()}: {warning}" for warning in table.warnings),
+            held_out=HeldOut(held[:-1].T, held[-1], held_by) if is_held.any() else None,
+            columns=columns,
         )
 
     def blocks(self, random: Random, length: int) -> Iterator[Block]:
@@ -129,8 +142,9 @@ class DealtRows(MeasuredData):
         """The last rows: of each node, if the file names nodes."""
         is_held = np.zeros(rows, bool)
         if self.holdout:
-            groups = [np.arange(rows)] if data.node_of_row is None else grouped(data.node_of_row)
-            for group in groups:
+            for group in (
+                [np.arange(rows)] if data.node_of_row is None else _grouped(data.node_of_row)
+            ):
                 is_held[group[len(group) - self.rows_held_out(len(group)) :]] = True
             if not is_held.any():
                 raise InputError(f"holdout={self.holdout:g} keeps none of its {rows:,} rows.")
@@ -138,29 +152,49 @@ class DealtRows(MeasuredData):
 
     def _scaled(
         self, data: Regression, training: Array | slice, held: Array
-    ) -> tuple[Array, Array]:
-        parts = data.values[:, training], data.values[:, held]
-        try:
-            return normalized(*parts, data.names, self.normalize, self.intercept)
-        except InputError as error:
-            raise InputError(f"{error} {data.dropped}".strip()) from None
+    ) -> tuple[Columns, Array, Array]:
+        """Both sets of rows scaled by the first alone, with ones before the response if asked."""
+        names, values = data.names, data.values[:, training]
+        if values.shape[1] <= (dim := len(names) - 1 + self.intercept):
+            raise InputError(
+                f"{values.shape[1]} usable rows are too few for {dim} features.{data.dropped}"
+            )
+        centre, scale = self.scaling(values, names)
+        check_magnitudes(centre * 0, np.abs(data.values[:, held]).max(axis=1, initial=1), names)
+        constant = [names[i] for i in np.flatnonzero(np.ptp(values, axis=1) == 0)]
+        is_offset = self.normalize == "none" and not self.intercept and len(constant) == 1
+        if is_offset and constant != names[-1:] and values[names.index(constant[0]), 0]:
+            data.table.warnings.append(
+                f"'{constant[0]}' is constant, and so serves as an intercept."
+            )
+        elif constant:
+            advice = (
+                "Choose another response=."
+                if names[-1] in constant
+                else f"Set ignore={','.join(constant)}, or choose others with features=. For an "
+                "offset, add intercept=true."
+            )
+            raise InputError(
+                f"Constant, and so of no use: {listed(constant)}. {advice}{data.dropped}"
+            )
+        parts = [
+            (part - centre[:, None]) / scale[:, None] for part in (values, data.values[:, held])
+        ]
+        values, held = (
+            np.insert(part, -1, 1.0, axis=0) if self.intercept else part for part in parts
+        )
+        return (
+            Columns(names=tuple(names), centre=centre, scale=scale, intercept=self.intercept),
+            values,
+            held,
+        )
 
     def _order(self, rng: np.random.Generator) -> Array:
         if self._deal_anew:
             drawn = rng.permutation(len(self._rows))[: self._slots * len(self._node_rows)]
             return drawn.reshape(self._slots, -1).astype(np.int32)
-        node_rows = map(rng.permutation, self._node_rows) if self.shuffle else self._node_rows
-        return np.stack([own_rows[: self._slots] for own_rows in node_rows], axis=1).astype(
-            np.int32
-        )
-
-    def _nodes_of_rows(self, data: Regression, network: Network) -> Array | None:
-        if data.node_labels is None or data.node_of_row is None:
-            return None
-        if data.sort_key is not None or self.deal is not None:
-            raise InputError("Its node column deals the rows. To deal anew, set node=none.")
-        nodes = nodes_of_labels(data.node_labels, data.numbers_nodes, network, data.notes)
-        return np.array(nodes, np.min_scalar_type(network.nodes))[data.node_of_row]
+        orders = map(rng.permutation, self._node_rows) if self.shuffle else self._node_rows
+        return np.stack([rows[: self._slots] for rows in orders], axis=1).astype(np.int32)
 
     def _deal(
         self, sort_key: Array | None, training: Array | slice, nodes: int, rng: np.random.Generator
@@ -170,21 +204,13 @@ class DealtRows(MeasuredData):
             raise InputError("deal=sorted needs a column to sort by: add sort_by=NAME.")
         if self.deal in ("random", "blocks") and sort_key is not None:
             raise InputError(f"sort_by= goes with deal=sorted, not with deal={self.deal}.")
-        rows = len(self._rows)
-        if rows < nodes:
+        if (rows := len(self._rows)) < nodes:
             raise InputError(f"{rows} usable rows are too few for {nodes} nodes.")
         if sort_key is not None:
             order = np.argsort(sort_key[training], kind="stable")
         else:
             order = np.arange(rows) if self.deal == "blocks" else rng.permutation(rows)
-        return [np.sort(own_rows) for own_rows in np.array_split(order, nodes)]
-
-    def _labels(self, data: Regression, training: Array | slice, network: Network) -> list[str]:
-        """What the file calls each node, or else the graph."""
-        if data.node_labels is None or data.node_of_row is None:
-            return list(network.labels)
-        label_of_row = data.node_of_row[training]
-        return [data.node_labels[label_of_row[own_rows[0]]] for own_rows in self._node_rows]
+        return [np.sort(part) for part in np.array_split(order, nodes)]
 
 
 class ChosenColumns(DealtRows):
@@ -198,24 +224,19 @@ class ChosenColumns(DealtRows):
     skip_nodes: list[str] | None = Param(None, help="nodes whose rows are left out")
 
     def select(
-        self,
-        table: Table,
-        response: str | None,
-        decimal: str = "auto",
-        features: list[str] | None = None,
+        self, table: Table, response: str | None, features: list[str] | None, decimal: str = "auto"
     ) -> Regression:
-        """`features` are taken as they are, whatever their names, unless the user names others."""
-        options = ColumnOptions(
+        return select(
+            table,
             response,
-            self.features or features,
-            self.node,
-            self.sort_by,
-            self.missing or (),
-            decimal,
-            self.ignore or (),
-            self.skip_nodes or (),
+            features,
+            node=self.node,
+            sort_by=self.sort_by,
+            missing=self.missing or (),
+            ignore=self.ignore,
+            skip_nodes=self.skip_nodes,
+            decimal=decimal,
         )
-        return select(table, options)
 
 
 class TableFile(UsersFile, ChosenColumns):
@@ -223,63 +244,108 @@ class TableFile(UsersFile, ChosenColumns):
 
     name = "table"
     axes: list[str] | None = Param(None, help="order of features, nodes and slots in a 3-D array")
+    known_truth: list[float | str] | None = Param(
+        None, help="the true coefficients in the file's units, or the variable that holds them"
+    )
 
-    def load(self) -> tuple[Regression, str]:
-        named = [self.response, *(self.features or ()), self.node, self.sort_by]
-        table = self.read(named, bool(self.response and self.features), self.axes)
-        return self.select(table, self.response, self.decimal), table.checksum
+    def load(self) -> Regression:
+        table = self.read(
+            [self.response, *(self.features or ()), self.node, self.sort_by],
+            only_named=bool(self.response and self.features),
+            axes=self.axes,
+            aside=[entry for entry in self.known_truth or () if isinstance(entry, str)],
+        )
+        return self.select(table, self.response, self.features, self.decimal)
 
-
-def grouped(group_of_row: Array, groups: int = 0) -> list[Array]:
-    counts = np.bincount(group_of_row, minlength=groups)
-    return np.split(np.argsort(group_of_row, kind="stable"), np.cumsum(counts)[:-1])
-
-
-def rows_of_nodes(node_of_row: Array, data: Regression, network: Network) -> list[Array]:
-    if data.node_labels is not None and data.node_of_row is not None:
-        counts = np.bincount(data.node_of_row, minlength=len(data.node_labels))
-        if dead := [data.node_labels[place] for place in np.flatnonzero(counts == 0)]:
+    def pooled_truth(self, values: Array, columns: Columns, notes: list[str]) -> Array:
+        if not self.known_truth:
+            return super().pooled_truth(values, columns, notes)
+        if self.truth == "own":
+            raise InputError("known_truth= holds for all nodes, and so rules out truth=own.")
+        if self.normalize == "minmax" and not self.intercept:
             raise InputError(
-                f"These nodes have no usable rows: {listed(dead)}. To do without them, "
-                f"{_skipping(dead, network)}."
+                "normalize=minmax moves the origin, so the known truth needs an offset. Add "
+                "intercept=true, or choose another scaling."
             )
-    node_rows = grouped(node_of_row, network.nodes)
-    if idle := [
-        label
-        for label, own_rows in zip(network.labels, node_rows, strict=True)
-        if not len(own_rows)
-    ]:
+        known = np.concatenate(
+            [
+                np.atleast_1d(
+                    read_variable(self.path, entry, self.options())
+                    if isinstance(entry, str)
+                    else entry
+                )
+                for entry in self.known_truth
+            ],
+            axis=None,
+        )
+        features, (centre, scale) = columns.names[:-1], (columns.centre, columns.scale)
+        if not 0 <= len(known) - len(features) <= self.intercept or not np.isfinite(known).all():
+            raise InputError(
+                f"known_truth= has {counted(len(known), 'number')}, and needs a finite one for "
+                f"each of {listed(features)}. With intercept=true, the offset may follow."
+            )
+        notes.append("The truth is the known one, scaled as the columns are.")
+        slopes, offset = known[: len(features)], known[len(features) :].sum()
+        # Without an intercept, centring the columns has taken the offset out of the model.
+        offsets = [offset + slopes @ centre[:-1] - centre[-1]] if self.intercept else []
+        return np.asarray(np.r_[slopes * scale[:-1], offsets] / scale[-1])
+
+
+def _grouped(group_of_row: Array) -> list[Array]:
+    ends = np.cumsum(np.bincount(group_of_row))
+    return np.split(np.argsort(group_of_row, kind="stable"), ends[:-1])
+
+
+def _nodes_of_labels(data: Regression, network: Network) -> Array:
+    """The graph's node for each label of the node column. Every node gets rows."""
+    labels = data.node_labels
+    if network.named and not data.table.numbers_nodes:
+        nodes = np.array(nodes_called(labels, network, data.table.notes))
+    elif len(labels) == network.nodes:
+        by_length = sorted(range(len(labels)), key=lambda i: (len(labels[i]), labels[i]))
+        nodes = (nodes_in_order(network) if network.named else np.arange(len(labels)))[
+            np.argsort(by_length)
+        ]
+    else:
+        raise InputError(
+            f"Its node column names {len(labels)} nodes, and the graph has {network.nodes}. "
+            "Leave the number of nodes unset, or deal the rows anew with node=none."
+        )
+    if strangers := [labels[place] for place in np.flatnonzero(nodes < 0)]:
+        advice = (
+            f"To do without them, set skip_nodes={','.join(strangers)} on the data."
+            if len(strangers) < len(labels)
+            else "Label them alike in both files, or deal the rows anew with node=none."
+        )
+        raise InputError(
+            f"These nodes are not in the graph: {listed(strangers)}. "
+            f"The graph has {listed(network.labels)}. {advice}"
+        )
+    counts = np.bincount(np.asarray(data.node_of_row), minlength=len(labels))
+    if dead := [labels[place] for place in np.flatnonzero(counts == 0)]:
+        raise InputError(
+            f"These nodes have no usable rows: {listed(dead)}. To do without them, "
+            f"{_skipping(dead, network)}."
+        )
+    if idle := [network.labels[node] for node in np.setdiff1d(range(network.nodes), nodes)]:
         raise InputError(
             f"These nodes of the graph have no usable rows: {listed(idle)}. To do without them, "
             f"set {leaving_the_graph(idle)}."
         )
-    return node_rows
+    return nodes
 
 
-def on_unused_rows(node_rows: list[Array], labels: list[str], unused: int) -> list[str]:
-    if not unused:
-        return []
-    counts = [len(own_rows) for own_rows in node_rows]
-    note = f"Each run leaves {counted(unused, 'row')} unused"
-    if max(counts) - min(counts) <= 1:
-        return [f"{note}."]
-    return [f"{note}, since node {labels[np.argmin(counts)]} has the fewest and sets the slots."]
-
-
-def on_rare_nodes(node_rows: list[Array], data: Regression, network: Network) -> list[str]:
-    counts = np.array([len(own_rows) for own_rows in node_rows])
-    if data.node_labels is None or data.node_of_row is None or 2 * counts.min() >= counts.max():
-        return []
-    by_label = np.bincount(data.node_of_row)
-    few = np.flatnonzero(2 * by_label < np.median(by_label)).tolist() or [int(by_label.argmin())]
-    rare = [data.node_labels[place] for place in sorted(few, key=by_label.__getitem__)]
+def _on_overlooked_labels(data: Regression, network: Network) -> list[str]:
+    """A warning if a column that was not read holds, for the most part, the graph's labels."""
     return [
-        f"Node '{rare[0]}' has far fewer rows than others, and cuts the run to "
-        f"{counted(counts.min(), 'slot')} where others have up to {counts.max():,}. To do "
-        f"without the rare nodes, {_skipping(rare, network)}."
-    ]
+        f"Column '{column.name}' holds the graph's labels, but was ignored. To give each node its "
+        f"own rows, set node={column.name}; if that is not meant, node=none."
+        for column in data.unused
+        if (labels := column.few_labels(2 * network.nodes))
+        if 2 * len(set(places_among(labels, network.labels)) - {-1})
+        > max(len(labels), network.nodes, 2)
+    ][:1]
 
 
 def _skipping(labels: list[str], network: Network) -> str:
-    where = " on both the data and the graph" if network.named else ""
-    return f"set skip_nodes={','.join(labels)}{where}"
+    return f"set skip_nodes={','.join(labels)}{' on both the data and the graph' * network.named}"
