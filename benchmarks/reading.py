@@ -10,7 +10,7 @@ import pandas as pd
 from timing import machine, side_by_side
 
 import dbench
-from dbench_datasets.table import TableFile
+from dbench_datasets.tabular.table import TableFile
 
 ROWS = 1_000_000
 

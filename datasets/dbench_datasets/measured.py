@@ -46,6 +46,9 @@ class UsersFile(DataStream):
 
     path: Path = Param(help="the file")
     header: str = Param("auto", help="auto, none, or the header's line number")
+    footer: int | None = Param(
+        None, ge=0, help="how many last rows are summaries; found by default"
+    )
     delimiter: Delimiter | None = Param(None, help="what separates fields; found by default")
     decimal: Literal["auto", "point", "comma"] = Param("auto", help="the decimal mark")
     encoding: str | None = Param(None, help="such as cp1252; found by default")
@@ -58,6 +61,7 @@ class UsersFile(DataStream):
     def options(self, **further: Any) -> ReadOptions:
         return ReadOptions(
             header=self.header,
+            footer=self.footer,
             delimiter=self.delimiter,
             encoding=self.encoding,
             sheet=self.sheet,

@@ -7,10 +7,11 @@ MAX_CELLS = 250_000_000
 MAX_NODES, MAX_EDGES = Network.MAX_NODES, Network.MAX_EDGES
 
 
-def check_bytes(size: int, state: str = "") -> None:
+def check_bytes(size: int, state: str = "", subject: str = "It") -> None:
     if size > MAX_FILE_BYTES:
         raise InputError(
-            f"It holds {size / 1e9:,.1f} GB{state}, and the limit is {MAX_FILE_BYTES / 1e9:g} GB."
+            f"{subject} holds {size / 1e9:,.1f} GB{state}, and the limit is "
+            f"{MAX_FILE_BYTES / 1e9:g} GB."
         )
 
 
@@ -21,6 +22,6 @@ def check_cells(cells: int, subject: str = "It") -> None:
 
 def check_graph(nodes: int, edges: int = 0) -> None:
     if nodes > MAX_NODES:
-        raise InputError(f"It has {nodes:,} nodes, and the limit is {MAX_NODES:,}.")
+        raise InputError(f"It has at least {nodes:,} nodes, and the limit is {MAX_NODES:,}.")
     if edges > MAX_EDGES:
-        raise InputError(f"It has about {edges:,} edges, and the limit is {MAX_EDGES:,}.")
+        raise InputError(f"It has at least {edges:,} edges, and the limit is {MAX_EDGES:,}.")

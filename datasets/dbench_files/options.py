@@ -20,10 +20,10 @@ class ReadOptions:
     sheet: str | None = None
     member: str | None = None
     """Which file of a zip archive."""
-    most_rows: int | None = None
-    """A graph's rows beyond these may be left unread."""
 
     # For tables.
+    footer: int | None = None
+    """How many of the last rows are summaries, if the user says."""
     named: Sequence[str] = ()
     """The columns or variables that the caller will ask for, the response first."""
     only_named: bool = False
@@ -31,17 +31,29 @@ class ReadOptions:
     aside: Sequence[str] = ()
     """Variables that are no part of the table."""
     expects_ids: bool = False
-    """Whether the columns are likely to be named by numbers, as sensors are."""
+    """Whether the columns are sensors, which are often named by numbers."""
     axes: Sequence[str] | None = None
-    """The order of features, nodes and slots in an array of three dimensions."""
+    """The order of features, nodes and slots in an array, or of nodes and slots in a matrix."""
 
     # For graphs.
-    content: str = "auto"
+    format: str = "auto"
     """edges, adjacency, positions, or the name of a format."""
     columns: Sequence[str] | None = None
     variable: str | None = None
     weight: str | None = None
     degrees: str = "auto"
+    has_radius: bool = False
+    """Whether the nodes will be linked by their distances."""
+    only_start: bool = False
+    """Whether the first rows will do, since only the kind of file is wanted."""
+
+    @property
+    def wants_positions(self) -> bool:
+        return self.format == "positions" or (self.format == "auto" and self.has_radius)
+
+    @property
+    def order_of_axes(self) -> str:
+        return ",".join(self.axes or ()).lower()
 
     @property
     def header_line(self) -> str:

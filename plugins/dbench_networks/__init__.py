@@ -7,7 +7,6 @@ __all__: list[str] = []
 _PLUGINS = [
     *plugins_in(f"{__name__}.topologies", first=["random_graphs", "regular_graphs"]),
     *plugins_in(f"{__name__}.faults", first=["outages", "distortions"]),
-    *plugins_in(__name__),
 ]
 # Programs import these classes from here.
 globals().update({plugin.__name__: plugin for plugin in _PLUGINS})

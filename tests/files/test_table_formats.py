@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 from scipy.io import savemat
 
 from dbench import InputError
-from dbench_files import limits, unpacking
+from dbench_files import limits, opening
 from readings import CASES, advice_in, data_in, named, rows_in
 from support import write
 from writers import TABLES, frame_of, matlab_73
@@ -127,7 +127,7 @@ def test_a_struct_beside_the_data_is_left_aside():
 
 
 def test_arrays_of_unlike_rows_are_asked_about():
-    assert after_advice(CASES / "train_test.mat", "differ in their rows", -1).shape == (30, 4)
+    assert after_advice(CASES / "train_test.mat", "differ in their rows").shape == (30, 4)
 
 
 CUBE = ROWS[:, :3].reshape(4, 10, 3).transpose(2, 0, 1)
@@ -228,7 +228,7 @@ def test_it_never_falls_back_to_delimited_text(name, text, cause):
 
 
 def test_the_limit_holds_once_unpacked(monkeypatch):
-    monkeypatch.setattr(unpacking, "_BYTES_ON_TRUST", 100)
+    monkeypatch.setattr(opening, "_BYTES_ON_TRUST", 100)
     for name in ("t.csv.gz", "t.csv.bz2", "t.csv.xz", "t.zip"):
         TABLES[name](name, np.tile(ROWS, (50, 1)))
         monkeypatch.setattr(limits, "MAX_FILE_BYTES", 10**6)

@@ -175,7 +175,7 @@ def test_labels_are_kept_in_natural_order():
         (PLAIN + "7 8\n", "", r"2 components are \{0, 1, 2, 3, 4\}, \{7, 8\}.*allow_disconnected"),
         ("links,rechts\n" + NAMED, "", "If line 1 is a header, set header=1"),
         (PLAIN + "3\n", "", "Line 6 .* is not two nodes"),
-        (NAMED + "ATTIC,den\n", "", "'attic' and 'ATTIC' differ only"),
+        (NAMED + "ATTIC,den\n", "", "'ATTIC' and 'attic' differ only"),
         (POSITIONS, "", "looks like positions.*radius="),
         (POSITIONS, ",radius=1", "Raise radius to 1.5"),
         (POSITIONS + "5 9 9\n", ",radius=2", "'5' has several positions"),

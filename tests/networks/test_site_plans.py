@@ -75,7 +75,9 @@ def test_skipped_nodes_take_their_links_along():
 
 
 def test_a_log_of_accelerations_is_no_plan(cli):
-    rows = [f"2026-03-0{n} 10:00,{n * n % 7}.5,{n % 3}.25,{n % 4}.5,{n}.75" for n in range(1, 10)]
+    rows = [
+        f"2026-03-0{n} 10:00,{n * n % 7}.5,{n % 3}.25,{n % 4}.5,{n**3 % 11}" for n in range(1, 10)
+    ]
     Path("log.csv").write_text("\n".join(["When,x,y,z,load", *rows]))
     assert cli("inspect log.csv --format json").json["data"]["features"] == 3
 

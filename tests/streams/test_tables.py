@@ -219,7 +219,7 @@ def test_sizes_are_checked_before_reading(monkeypatch):
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["XFD1048576"] = 1
     book.save("far.xlsx")
-    with pytest.raises(InputError, match="spans 17,179,869,184 cells"):
+    with pytest.raises(InputError, match="17179869184 cells"):
         read(None, "far.xlsx")
     np.savez_compressed("packed.npz", X=np.zeros(10**6))
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 10**6)

@@ -1,5 +1,8 @@
-"""Apache Parquet, read by Arrow, with the metadata that pandas adds on its index and categories."""
+"""Apache Parquet, by Arrow's types and what pandas adds on its index and categories."""
 
+import contextlib
+import json
+import uuid
 from typing import Any
 
 import numpy as np
@@ -7,73 +10,109 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dbench_files.formats import Format
-from dbench_files.graphs.links import Links
-from dbench_files.graphs.rows import links_from_rows
+from dbench_files.graph import StoredGraph
+from dbench_files.graph_rows import graph_from_columns
 from dbench_files.limits import check_cells
 from dbench_files.messages import readable_as
-from dbench_files.source import Source
-from dbench_files.tables.columns import CATEGORIES, INDEX, Column, Table
-from dbench_files.text.cells import cell_text
-from dbench_files.text.dialect import Row
+from dbench_files.opening import OpenFile
+from dbench_files.table import CATEGORIES, INDEX, TIMES, Column, Table
+
+_PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
-def _table(source: Source) -> Table:
+def _table(file: OpenFile) -> Table:
     from pyarrow import parquet
 
     with readable_as("Parquet"):
-        file = parquet.ParquetFile(source.open())
-        check_cells(file.metadata.num_rows * file.metadata.num_columns)
-        stored = file.read()
-        about = stored.schema.pandas_metadata or {}
+        stored = parquet.ParquetFile(file.open())
+        rows, schema = stored.metadata.num_rows, stored.schema_arrow
+        check_cells(rows * len(schema))
+        # A column of lists may hold any number of values, and none is used.
+        flat = [f.name for f in schema if not pa.types.is_nested(_storage(f.type))]
+        read = stored.read(None if len(flat) == len(schema) else flat)
+        parts = iter(read.columns)
+        about = schema.pandas_metadata or {}
         indexes = about.get("index_columns", [])
-        declared = {
+        roles = {
             each.get("field_name"): CATEGORIES
             for each in about.get("columns", [])
             if each.get("pandas_type") == "categorical"
         }
-        declared |= {index: INDEX for index in indexes if isinstance(index, str)}
-        columns = [
-            Column(" ".join(name.split()), _cells(cells), declared=declared.get(name))
-            for name, cells in zip(stored.column_names, stored.columns, strict=True)
-        ]
+        roles |= {index: INDEX for index in indexes if isinstance(index, str)}
+        columns = []
+        for field in schema:
+            cells, declared = pa.repeat("[...]", rows), "lists"
+            if field.name in flat:
+                cells, declared = _cells(next(parts), field)
+            declared = TIMES if declared == TIMES else roles.get(field.name, declared)
+            columns.append(Column(" ".join(field.name.split()), cells, declared=declared))
         for index in indexes:  # of an evenly spaced index, only the ends and the step are stored
             if isinstance(index, dict) and index.get("name") is not None:
                 steps = range(index["start"], index["stop"], index["step"])
-                if len(steps) == stored.num_rows:
+                if len(steps) == rows:
                     columns.append(Column(str(index["name"]), np.array(steps), declared=INDEX))
-    return Table(columns, np.arange(stored.num_rows) + 1, line_word="row")
+    return Table(columns, np.arange(rows) + 1, line_word="row")
 
 
-def _cells(column: Any) -> Any:
-    kind = column.type
+def _storage(kind: pa.DataType) -> pa.DataType:
+    return getattr(kind, "storage_type", kind)
+
+
+def _cells(column: Any, field: pa.Field) -> tuple[Any, Any]:
+    """Numbers or text, and what the type says that they are if they are no quantity."""
+    column = column.cast(kind := _storage(field.type))
+    if frequency := _period(field):
+        return _starts(column, frequency), TIMES
+    if pa.types.is_dictionary(kind):
+        return _cells(column.cast(kind.value_type), pa.field("", kind.value_type))[0], CATEGORIES
+    if pa.types.is_duration(kind):
+        return np.asarray(column.cast(pa.int64()), float) / _PER_SECOND[kind.unit], TIMES
     if pa.types.is_integer(kind) and not column.null_count:
-        return np.asarray(column)
+        return np.asarray(column), None
     if pa.types.is_integer(kind) or (pa.types.is_decimal(kind) and kind.scale == 0):
-        return pc.fill_null(pc.cast(column, pa.string()), "nan")  # labels must not become floats
+        return column.cast(pa.string()).fill_null("nan"), None  # labels must not become floats
     if pa.types.is_floating(kind) or pa.types.is_decimal(kind):
-        return np.asarray(pc.cast(column, pa.float64(), safe=False))
-    try:
-        return pc.fill_null(pc.cast(column, pa.string()), "")
-    except pa.ArrowException:
-        return pa.array([f"<{kind}>"] * len(column), pa.string())
+        return np.asarray(column.cast(pa.float64(), safe=False)), None
+    if kind != pa.binary(16):
+        with contextlib.suppress(pa.ArrowInvalid):  # bytes that are no text
+            return column.cast(pa.string()).fill_null(""), TIMES if pa.types.is_temporal(
+                kind
+            ) else None
+    distinct = pc.unique(column.drop_null())
+    texts = [
+        str(uuid.UUID(bytes=b)) if len(b) == 16 else f"0x{b.hex()}" for b in distinct.to_pylist()
+    ]
+    return pa.array(texts, pa.string()).take(pc.index_in(column, distinct)).fill_null(""), "ids"
 
 
-def _graph(source: Source) -> Links:
+def _period(field: pa.Field) -> str | None:
+    """The frequency of pandas' periods, whether or not pandas has made their type known yet."""
+    about = field.metadata or {}
+    if about.get(b"ARROW:extension:name") == b"pandas.period":
+        return str(json.loads(about[b"ARROW:extension:metadata"])["freq"])
+    return getattr(field.type, "freq", None)
+
+
+def _starts(ordinals: Any, frequency: str) -> Any:
+    import pandas as pd
+
+    with contextlib.suppress(ValueError):  # a frequency as an older pandas spelled it
+        periods = pd.PeriodIndex.from_ordinals(
+            np.asarray(ordinals.fill_null(-(2**63))), freq=frequency
+        )
+        return pa.array(periods.to_timestamp()).cast(pa.string()).fill_null("")
+    return np.asarray(ordinals)
+
+
+def _graph(file: OpenFile) -> StoredGraph:
     """As pandas would write the table to a text file, with the index first."""
-    columns = _table(source).columns
-    if not source.options.columns:  # which may count them as they are stored
+    columns = _table(file).columns
+    if not file.options.columns:  # which may count them as they are stored
         columns.sort(key=lambda column: column.declared != INDEX)
     names = ["" if c.name.startswith("__index_level_") else c.name for c in columns]
-    cells = (np.asarray(c.cells[: source.options.most_rows]).tolist() for c in columns)
-    rows = enumerate(zip(*cells, strict=True), 1)
-    body = [Row(line, list(map(cell_text, row))) for line, row in rows]
-    return links_from_rows([Row(0, names), *body], source.options)
+    return graph_from_columns(names, [column.cells for column in columns], file.options)
 
 
-FORMAT = Format(
-    title="Parquet",
-    signature=lambda source: source.starts_with(b"PAR1"),
-    endings=(".parquet",),
-    table=_table,
-    graph=_graph,
+PARQUET = Format(
+    "Parquet", lambda file: file.starts_with(b"PAR1"), (".parquet",), table=_table, graph=_graph
 )

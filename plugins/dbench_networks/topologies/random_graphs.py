@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dbench import InputError, Network, Param, Topology
-from dbench_networks.building import Graph, check_edges, pairs_in_range, until_connected
+from dbench_networks.topologies.building import Graph, check_edges, pairs_in_range, until_connected
 
 _PAPER_NODES, _PAPER_RADIUS = 15, 0.3
 

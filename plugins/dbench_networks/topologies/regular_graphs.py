@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dbench import Param, Topology
-from dbench_networks.building import Graph, check_edges
+from dbench_networks.topologies.building import Graph, check_edges
 
 
 def _on_a_circle(graph: Graph, centre: int | None = None) -> Graph:

@@ -1,6 +1,7 @@
-"""Weka's Attribute-Relation File Format, dense or sparse, as the Weka manual describes it.
+"""The tables of machine learning: Weka's ARFF, dense or sparse, and that of LIBSVM and SVMlight.
 
-SciPy's reader knows neither strings nor sparse rows, and liac-arff no dates.
+SciPy's reader of ARFF knows neither strings nor sparse rows, and liac-arff no dates. A row of
+LIBSVM's is a response, and then index:value for each entry that is not 0.
 """
 
 import re
@@ -12,11 +13,14 @@ import pyarrow as pa
 from dbench import InputError
 from dbench_files.formats import Format
 from dbench_files.limits import check_cells
-from dbench_files.source import Source
-from dbench_files.tables.columns import CATEGORIES, Column, Table
+from dbench_files.opening import OpenFile
+from dbench_files.table import CATEGORIES, Column, Table
 
 _QUOTED = "|".join(rf"{mark}(?:\\.|[^{mark}\\])*+{mark}" for mark in "'\"")
 _TOKEN = re.compile(rf"{_QUOTED}|%.*|[{{}}]|[^\s,{{}}%]+")
+_NUMBER = r"[-+]?(?:(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?|(?i:nan|inf))"
+_LIBSVM_ROW = re.compile(rf"({_NUMBER})(?:\s+qid:[0-9]+)?((?:\s+[0-9]{{1,9}}:{_NUMBER})*+)")
+_LINES_JUDGED = 20
 _KINDS: dict[str, str | None] = {"numeric": None, "real": None, "integer": None}
 _KINDS |= {"{": CATEGORIES, "string": "text", "date": "dates"}
 
@@ -72,8 +76,8 @@ def _dense_row(tokens: list[str], text: str, width: int, line: int) -> list[str]
     return list(map(_unquoted, tokens)) if "'" in text or '"' in text else tokens
 
 
-def _table(source: Source) -> Table:
-    lines = enumerate(source.text.split("\n"), 1)
+def _arff(file: OpenFile) -> Table:
+    lines = enumerate(file.text.split("\n"), 1)
     attributes = []
     for line, text in lines:
         tokens = _tokens(text) or [""]
@@ -100,9 +104,54 @@ def _table(source: Source) -> Table:
     return Table(columns, np.array(list(rows)), ["Read as ARFF."], response=response)
 
 
-FORMAT = Format(
-    title="ARFF",
-    signature=lambda source: re.match(r"(?i)@(relation|attribute)\s", source.first_line("%|#")),
-    endings=(".arff",),
-    table=_table,
+def _uncommented(text: str) -> list[tuple[int, str]]:
+    lines = enumerate((line.partition("#")[0].strip() for line in text.split("\n")), 1)
+    return [(number, line) for number, line in lines if line]
+
+
+def _is_libsvm(file: OpenFile) -> bool:
+    if ":" not in file.head:
+        return False
+    lines = [line for _, line in _uncommented(file.head)[:_LINES_JUDGED]]
+    # Only the starts are judged, since the head may end in the middle of a line.
+    starts = [" ".join(line.replace(",", "").split()[:3]) for line in lines]
+    return 2 * sum(":" in start and bool(_LIBSVM_ROW.fullmatch(start)) for start in starts) > len(
+        lines
+    )
+
+
+def _libsvm(file: OpenFile) -> Table:
+    lines = _uncommented(file.text)
+    responses, counts, entries = [], [], []
+    for line, text in lines:
+        if not (row := _LIBSVM_ROW.fullmatch(text)):
+            raise InputError(
+                f"Line {line} ('{text[:40]}') is not LIBSVM's one response and index:value pairs."
+            )
+        responses.append(float(row[1]))
+        counts.append(row[2].count(":"))
+        entries.append(np.array(row[2].replace(":", " ").split(), dtype=float))
+    pairs = np.concatenate([np.empty(0), *entries]).reshape(-1, 2)
+    indices, places = np.unique(pairs[:, 0].astype(int), return_inverse=True)
+    check_cells(len(lines) * len(indices))
+    rows = np.repeat(np.arange(len(lines)), counts)
+    cells, times = np.unique(rows * len(indices) + places, return_counts=True)
+    if (times > 1).any():
+        line = lines[cells[times.argmax()] // len(indices)][0]
+        raise InputError(f"Line {line} gives one index twice.")
+    values = np.zeros((len(indices), len(lines)))
+    values[places, rows] = pairs[:, 1]
+    response = Column("y", np.array(responses))
+    features = [Column(f"x{index}", part, "x") for index, part in zip(indices, values, strict=True)]
+    note = "Read as LIBSVM, with absent entries as 0."
+    numbers = np.array([line for line, _ in lines])
+    return Table([response, *features], numbers, [note], response=response)
+
+
+ARFF = Format(
+    "ARFF",
+    lambda file: re.match(r"(?i)@(relation|attribute)\s", file.first_line("%|#")),
+    (".arff",),
+    table=_arff,
 )
+LIBSVM = Format("LIBSVM", _is_libsvm, (".libsvm", ".svmlight"), table=_libsvm)

@@ -13,17 +13,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dbench import Array, InputError
-from dbench_files.messages import listed
-from dbench_files.names import caseless, with_its_unit
-from dbench_files.text.cells import (
+from dbench_files.cells import (
+    FORMULA_ERROR,
     INFINITY,
     MISSING_MARKS,
-    PLAIN_FORMS,
+    TYPOGRAPHY,
     WITH_COMMA,
     WITH_POINT,
+    caseless,
     check_distinct,
     node_label,
+    with_its_unit,
 )
+from dbench_files.messages import listed
 
 # A number with a sign or unit attached, such as $5, (5), 5% or 5 kg.
 _DRESSED = rf"[^\w\s]{{0,2}} ?(?:{WITH_POINT}|{WITH_COMMA}) ?[^0-9\s]{{0,4}}"
@@ -32,6 +34,14 @@ _DRESSED = rf"[^\w\s]{{0,2}} ?(?:{WITH_POINT}|{WITH_COMMA}) ?[^0-9\s]{{0,4}}"
 INDEX = "pandas' index"
 CATEGORIES = "categories"
 TIMES = "times"
+
+
+class CellError(InputError):
+    """A cell is no number. `fault` says so without the advice, whose options are a table's."""
+
+    def __init__(self, fault: str, advice: str = "") -> None:
+        super().__init__(f"{fault} {advice}".strip())
+        self.fault = fault
 
 
 def _matching(cells: Any, pattern: str) -> Array:
@@ -60,11 +70,15 @@ class Column:
             return np.asarray(pc.cast(self.cells, pa.float64()))
         return None
 
+    @property
+    def arrow(self) -> Any:
+        return pa.array(self.cells) if isinstance(self.cells, np.ndarray) else self.cells
+
     @cached_property
     def text(self) -> Any:
         text = self.cells
         if not pc.all(pc.string_is_ascii(text)).as_py():
-            for fancy, simple in PLAIN_FORMS.items():
+            for fancy, simple in TYPOGRAPHY.items():
                 text = pc.replace_substring(text, fancy, simple)
         return pc.utf8_trim_whitespace(text)
 
@@ -76,8 +90,7 @@ class Column:
 
     def few_labels(self, most: int) -> list[str]:
         """Its distinct cells as labels, or none if there are more."""
-        cells = pa.array(self.cells) if isinstance(self.cells, np.ndarray) else self.cells
-        distinct = pc.unique(cells)
+        distinct = pc.unique(self.arrow)
         labels = map(node_label, distinct.to_pylist()) if len(distinct) <= most else ()
         return [label for label in dict.fromkeys(labels) if label not in ("", "nan")]
 
@@ -132,11 +145,17 @@ class Table:
         ]
 
     def content(self, column: Column, missing: Sequence[str]) -> str:
-        """numbers, text or empty. A column of numbers with stray words is still numbers."""
+        """numbers, text, empty, or errors if it holds only formulas that gave no value.
+
+        A column of numbers with stray words is still numbers.
+        """
         if column.clean_numbers is not None:
             return "empty" if np.isnan(column.clean_numbers).all() else "numbers"
         numeric = np.logical_or(*column.forms)
         words = ~numeric & ~column.marked([*MISSING_MARKS, *missing])
+        failed = _matching(column.text, FORMULA_ERROR)
+        if failed.any() and not (numeric | words & ~failed).any():
+            return "errors"
         if not words.any():
             return "numbers" if numeric.any() else "empty"
         kinds_of_word = len(pc.unique(column.text.filter(pa.array(words))))
@@ -158,22 +177,21 @@ class Table:
             with contextlib.suppress(ValueError):
                 values = np.where(values == float(mark), np.nan, values)
         if np.isinf(values).any():
-            raise InputError(
-                f"{self.place(column, np.isinf(values))} is infinite. Correct it, or drop such "
-                f"rows with missing={values[np.isinf(values)][0]}."
+            raise CellError(
+                f"{self.place(column, np.isinf(values))} is infinite.",
+                f"Correct it, or drop such rows with missing={values[np.isinf(values)][0]}.",
             )
         return values
 
     def labels(self, column: Column, missing: Sequence[str] = ()) -> tuple[list[str], Array]:
         """The distinct labels, and each row's index among them, or -1 where it has none."""
-        cells = pa.array(column.cells) if isinstance(column.cells, np.ndarray) else column.cells
-        distinct = pc.unique(cells)
+        distinct = pc.unique(column.arrow)
         spelled = [node_label(cell) for cell in distinct.to_pylist()]
         labels = [each for each in dict.fromkeys(spelled) if each not in ("", "nan", *missing)]
         check_distinct(labels)
         index = {label: place for place, label in enumerate(labels)}
         places = np.array([index.get(label, -1) for label in spelled])
-        return labels, places[np.asarray(pc.index_in(cells, distinct))]
+        return labels, places[np.asarray(pc.index_in(column.arrow, distinct))]
 
     def _points_in_doubt(self, column: Column, decimal: str) -> bool:
         if isinstance(column.cells, np.ndarray):
@@ -201,10 +219,10 @@ class Table:
             style = ""
             if column.forms[not is_comma][stray.argmax()]:
                 style = f" with a decimal {'comma' if is_comma else 'point'}"
-            raise InputError(
-                f"{self.place(column, stray)} holds '{word[:40]}', which is not a number"
-                f"{style}. Correct it, name it with missing= if it marks a missing value, or "
-                f"leave the column out with ignore={column.name}."
+            raise CellError(
+                f"{self.place(column, stray)} holds '{word[:40]}', which is not a number{style}.",
+                "Correct it, name it with missing= if it marks a missing value, or leave the "
+                f"column out with ignore={column.name}.",
             )
         text = pc.if_else(pa.array(absent), "nan", column.text)
         text = pc.replace_substring_regex(text, "[.' ]" if is_comma else "[,' ]", "")
@@ -222,11 +240,13 @@ class Table:
         if not points.any() and self._has_decimal_commas != self._has_decimal_points:
             return self._has_decimal_commas
         doubtful = commas | points
-        raise InputError(
+        raise CellError(
             f"{self.place(column, doubtful)} holds '{column.text[int(doubtful.argmax())]}', "
-            "which could have decimals or thousands. Set decimal=point or decimal=comma."
+            "which could have decimals or thousands.",
+            "Set decimal=point or decimal=comma.",
         )
 
     def place(self, column: Column, rows: Array) -> str:
+        """The first cell that `rows` marks, as the start of a sentence."""
         file = "" if self.files is None else f" of {self.files[rows.argmax()]}"
         return f"Column '{column.name}', {self.line_word} {self.lines[rows.argmax()]}{file},"

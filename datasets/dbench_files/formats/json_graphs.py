@@ -6,22 +6,19 @@ from typing import Any
 
 from dbench import InputError
 from dbench_files.formats import Format
-from dbench_files.graphs.links import Links
-from dbench_files.graphs.records import Attributes, Edge, links_from_records
-from dbench_files.messages import readable_as
-from dbench_files.source import Source
+from dbench_files.graph import Attributes, Edge, StoredGraph, graph_from_records
+from dbench_files.messages import UnreadableError, readable_as
+from dbench_files.opening import OpenFile
 
-_NO_GRAPH = (
-    "It is JSON, but neither a graph with 'nodes' and 'edges' or 'links', nor each node's "
-    "neighbours. Save a table as CSV or Parquet."
-)
+_ENDS = {"source": "target", "from": "to", "src": "dst"}
+_NO_GRAPH = "It is JSON, but neither a graph with 'nodes' and 'edges', nor each node's neighbours."
 
 
-def _has_signature(source: Source) -> bool:
-    if not re.match(r'\{\s*"|\[\s*[\[{"]', source.head):
+def _has_signature(file: OpenFile) -> bool:
+    if not re.match(r'\{\s*"|\[\s*[\[{"]', file.head):
         return False
     # A table may have its settings as JSON on the first line.
-    first, _, rest = source.head.partition("\n")
+    first, _, rest = file.head.partition("\n")
     return not first.rstrip().endswith("}") or rest.lstrip()[:1] in ("", "{", "}", "]", ",")
 
 
@@ -61,10 +58,10 @@ def _ends(link: Any) -> tuple[Any, Any, Attributes]:
     if isinstance(link, list) and len(link) in (2, 3):
         about = link[2] if len(link) == 3 else {}
         return link[0], link[1], about if isinstance(about, dict) else {"weight": about}
-    for a, b in (("source", "target"), ("from", "to"), ("src", "dst")):
+    for a, b in _ENDS.items():
         if isinstance(link, dict) and a in link and b in link:
             return link[a], link[b], link
-    raise InputError(_NO_GRAPH)
+    raise UnreadableError(_NO_GRAPH)
 
 
 def _edges(stored: list[Any], nodes: list[tuple[str, Attributes]]) -> list[Edge]:
@@ -90,24 +87,32 @@ def _from_neighbours(lists: list[tuple[str, Any]]) -> list[Edge]:
         elif isinstance(others, list) and not any(isinstance(each, float) for each in others):
             edges += [(node, _label(o), o if isinstance(o, dict) else {}) for o in others]
         else:
-            raise InputError(_NO_GRAPH)
+            raise UnreadableError(_NO_GRAPH)
     return edges
 
 
-def _graph(source: Source) -> Links:
+def _graph(file: OpenFile) -> StoredGraph:
     with readable_as("JSON"):
-        stored = json.loads(source.text)
+        stored = json.loads(file.text)
     if isinstance(stored, list) and not any(isinstance(s, list) and len(s) > 2 for s in stored):
-        stored = {"edges": stored}
+        stored = {"elements": stored}
     if not isinstance(stored, dict):
-        raise InputError(_NO_GRAPH)
+        raise UnreadableError(_NO_GRAPH)
+    if isinstance(elements := stored.get("elements"), list) and "nodes" not in stored:
+        # Cytoscape's flat list, in which whatever has an id and no ends is a node.
+        is_node = [
+            isinstance(e, dict) and "id" in e and not e.keys() & _ENDS
+            for e in map(_unwrapped, elements)
+        ]
+        stored["nodes"] = [each for each, node in zip(elements, is_node, strict=True) if node]
+        stored["edges"] = [each for each, node in zip(elements, is_node, strict=True) if not node]
     for wrapper in ("elements", "graph"):
         if isinstance(stored.get(wrapper), dict) and "nodes" not in stored:
             stored = stored | stored[wrapper]
     listed = stored.get("nodes", [])
     links = stored.get("edges", stored.get("links"))
     if not isinstance(listed, list | dict):
-        raise InputError(_NO_GRAPH)
+        raise UnreadableError(_NO_GRAPH)
     nodes = _nodes(listed)
     if isinstance(links, list):
         edges = _edges(links, nodes)
@@ -118,8 +123,8 @@ def _graph(source: Source) -> Links:
     else:
         nodes, edges = [(node, {}) for node in stored], _from_neighbours(list(stored.items()))
         if not any(other in stored for _, other, _ in edges):
-            raise InputError(_NO_GRAPH)
-    return links_from_records("JSON", nodes, edges, stored.get("directed") is True, source.options)
+            raise UnreadableError(_NO_GRAPH)
+    return graph_from_records("JSON", nodes, edges, stored.get("directed") is True, file.options)
 
 
-FORMAT = Format(title="JSON", signature=_has_signature, endings=(".json", ".jsonl"), graph=_graph)
+JSON = Format("JSON", _has_signature, (".json", ".jsonl"), graph=_graph)

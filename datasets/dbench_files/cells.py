@@ -1,12 +1,75 @@
-"""Names as people write them: a column's with its unit, and a node's in another file."""
+"""What the text of a cell is: a number, a missing value, a column's name or a node's label."""
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from dbench import InputError
 from dbench_files.messages import listed
-from dbench_files.text.cells import node_label
+
+_GROUPS = r"[1-9][0-9]{0,2}(?:[%s' ][0-9]{3})+"
+_NUMBER = r"[-+]?(?:(?:%s|[0-9]+)(?:%s[0-9]*)?|%s[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
+WITH_POINT = _NUMBER % (_GROUPS % ",", r"\.", r"\.")
+WITH_COMMA = _NUMBER % (_GROUPS % ".", ",", ",")
+INFINITY = r"[-+]?(?i:inf|infinity)"
+
+# What typography and spreadsheets make of minus signs, digit grouping and blanks.
+TYPOGRAPHY = {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u00a0": " ", "\u202f": " "}
+TYPOGRAPHY |= {"\u2009": " ", "\u200b": "", "\u200e": "", "\u200f": ""}
+MISSING_MARKS = ("", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "?", "-", "--", "\u2014")
+
+FORMULA_ERROR = r"#(N/A|[A-Z/0]+[!?])"
+
+_IS_NUMBER = re.compile(f"{WITH_POINT}|{WITH_COMMA}|{INFINITY}").fullmatch
+_UNDO_TYPOGRAPHY = str.maketrans(TYPOGRAPHY)
+
+
+def cleaned(cell: str) -> str:
+    return cell.translate(_UNDO_TYPOGRAPHY).strip()
+
+
+def is_number(cell: str) -> bool:
+    return bool(_IS_NUMBER(cleaned(cell)))
+
+
+def is_word(cell: str) -> bool:
+    """Neither a number nor missing."""
+    return not is_number(cell) and cleaned(cell).lower() not in MISSING_MARKS
+
+
+def node_label(cell: object) -> str:
+    """A label, the same whether a spreadsheet wrote it as 7, 07 or 7.0."""
+    text = str(cell)
+    if text.isascii() and text.isdigit():  # the commonest case, in lists of millions of links
+        return text.lstrip("0") or "0"
+    text = " ".join(unicodedata.normalize("NFKC", cleaned(text)).split())
+    whole = re.fullmatch(r"\+?0*([0-9]+)(?:[.,]0{1,2}|\.0+)?", text)
+    if whole:
+        return whole[1]
+    is_scientific = re.fullmatch(r"[0-9]\.[0-9]+[eE]\+0[0-9]", text)  # as numpy.savetxt writes
+    return str(int(float(text))) if is_scientific and float(text).is_integer() else text
+
+
+def check_distinct(labels: Iterable[str]) -> None:
+    """Two spellings of one node would quietly make two nodes."""
+    seen: dict[str, str] = {}
+    for label in labels:
+        first = seen.setdefault(label.casefold().rstrip(".,;"), label)
+        if first != label:
+            raise InputError(
+                f"The nodes '{first}' and '{label}' differ only in letter case or punctuation. "
+                "Spell them alike if they are one node, or rename one if they are two."
+            )
+
+
+def cell_text(cell: object) -> str:
+    """A stored value as text that can be read in only one way."""
+    if isinstance(cell, float):
+        # A fourth decimal keeps 1.234 from looking like a number with a thousands mark.
+        text = repr(cell).removesuffix(".0")
+        return f"{text}0" if text[-4:-3] == "." and "e" not in text else text
+    return str(cell).strip()
+
 
 _WITH_UNIT = re.compile(r"(.+?) ?(?:\((.*)\)|\[(.*)\])")
 _NUMBERED = re.compile(r"(\D*)([0-9]+)(\D*)")

@@ -1,1 +1,0 @@
-"""Tables, and making them from arrays and from folders."""
