@@ -13,10 +13,10 @@ def main() -> None:
     from dbench._studies.options import set_up
 
     def seconds(topology: str, compiled: bool) -> dict[str, float]:
-        experiment, planner, _ = set_up(
-            None, {"strategies": "all", "topology": topology, "nodes": NODES, "slots": SLOTS}
-        )
-        plan, found = planner.plan(experiment), {}
+        options = {"strategies": "all", "topology": topology, "nodes": NODES, "slots": SLOTS}
+        with set_up(None, options) as (experiment, planner, _):
+            plan = planner.plan(experiment)
+        found = {}
         for label, strategy in plan.strategies.items():
             if not refusal(plan.scenario, strategy):
                 started = time.process_time()

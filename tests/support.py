@@ -15,6 +15,7 @@ from dbench._simulation.exchange import Exchange
 from dbench._simulation.kernels import with_numpy
 from dbench._simulation.meters import Ledger
 from dbench._simulation.scenario import Scenario, feed
+from dbench._studies.options import set_up
 
 ROOT = Path(__file__).parent.parent
 SHARED_DATA = ROOT.parent / "shared" / "data"
@@ -30,6 +31,11 @@ def run(experiment=None, **options):
 def row(strategy, **options):
     """The leaderboard's one row for a single strategy."""
     return run(strategies=[strategy], **options).leaderboard.iloc[0]
+
+
+def plan_of(**options):
+    with set_up(None, options) as (experiment, planner, _):
+        return planner.plan(experiment)
 
 
 def network(nodes, edges=()):
@@ -89,7 +95,7 @@ def in_new_process(command):
     return subprocess.run([*DBENCH, *command.split()], capture_output=True, text=True, timeout=200)
 
 
-def wait_until(condition, patience=120):
+def wait_until(condition, patience=90):
     """The limit only ends a test that is stuck; nothing is asserted about time."""
     deadline = time.monotonic() + patience
     while not (value := condition()):

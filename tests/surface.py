@@ -8,13 +8,13 @@ import typer
 import dbench
 import dbench_strategies
 from dbench._api.plugin import parameters_of
-from dbench._cli import app
+from dbench._cli import _COMMANDS, _app_for
 from dbench._experiment.files import shipped_experiments
 from dbench._experiment.settings import PLUGIN_KEYS, SETTINGS
 from dbench._plugins import hooks
 from dbench._plugins.registry import Registry
 from dbench._results.schema import SCHEMA
-from dbench._studies.options import Options
+from dbench._studies.options import _ON_EXECUTION
 from support import network, nodes_on
 
 MADE_BY_PLUGINS = "Block DataInfo HeldOut Message Network StateModel Statistics".split()
@@ -52,12 +52,15 @@ def surface():
             found.update(_arguments(name, thing))
         if dataclasses.is_dataclass(thing) or thing in hooks.BASES.values():
             found.update(_members(name, thing))
-    found.update(f"option {name}" for name in Options.__annotations__)
+    found.update(
+        f"option {name}"
+        for name in (*SETTINGS, *PLUGIN_KEYS, *_ON_EXECUTION, "plugins", "references")
+    )
     found.update(f"hook {name}" for name in hooks.HOOKS.values())
     found.update(f"experiment {name}" for name in shipped_experiments())
     found.update(f"experiment key {name}" for name in (*SETTINGS, *PLUGIN_KEYS))
     found.update(f"column {table}.{name}" for table, columns in SCHEMA.items() for name in columns)
-    for name, command in typer.main.get_command(app).commands.items():
+    for name, command in typer.main.get_command(_app_for(_COMMANDS)).commands.items():
         flags = [flag for each in command.params for flag in (*each.opts, *each.secondary_opts)]
         found.update(f"dbench {name} {flag}" for flag in flags)
     for entry in Registry().entries:

@@ -9,6 +9,12 @@ from dbench._api.parameters import REQUIRED, Parameter, declared_parameters
 from dbench._errors import InputError, suggest
 
 
+class UnknownParameter(InputError):
+    def __init__(self, message: str, key: str = "") -> None:
+        super().__init__(message)
+        self.key = key
+
+
 class Plugin(ABC):
     """A named class whose parameters are validated when it is made."""
 
@@ -19,7 +25,9 @@ class Plugin(ABC):
         name, declared = name_of(type(self)), parameters_of(type(self))
         for key in params:
             if key not in declared:
-                raise InputError(f"{name} has no parameter '{key}'. {suggest(key, declared)}")
+                raise UnknownParameter(
+                    f"{name} has no parameter '{key}'. {suggest(key, declared)}", key
+                )
         for key, parameter in declared.items():
             if key in params:
                 setattr(self, key, parameter.validate(params[key], f"{name}: {key}"))

@@ -13,6 +13,7 @@ import typer
 import dbench
 from dbench._cli import inspection, plugins, results, studies
 from dbench._cli.console import exit_code
+from dbench._cli.flags import with_experiment_flags
 
 _COMMANDS: dict[str, Callable[..., None]] = {
     "run": studies.run,
@@ -43,7 +44,9 @@ def _app_for(words: Container[str]) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     for name, command in _COMMANDS.items():
-        made.command(name, help=command.__doc__)(command if name in words else lambda: None)
+        made.command(name, help=command.__doc__)(
+            with_experiment_flags(command) if name in words else lambda: None
+        )
     return made
 
 
@@ -59,10 +62,6 @@ def _options(
     ] = False,
 ) -> None:
     pass
-
-
-app = _app_for(_COMMANDS)
-"""The whole command line."""
 
 
 def main(arguments: list[str] | None = None) -> int:

@@ -18,7 +18,7 @@ from dbench._errors import InputError, PluginError
 from dbench._text import visible
 
 _INTERRUPTED, _TERMINATED = 128 + signal.SIGINT, 128 + signal.SIGTERM
-_HOW_TO_GO_ON = "Run the same command to go on from what is cached."
+_HOW_TO_GO_ON = "Run the same command to go on from what is kept."
 
 _PREFIXES = {logging.WARNING: "Warning: ", logging.ERROR: "Error: "}
 
@@ -61,7 +61,9 @@ def _sigterm_as_ctrl_c() -> Iterator[threading.Event]:
             terminated.set()
             raise KeyboardInterrupt
 
-    if threading.current_thread() is not threading.main_thread():
+    # A handler that was set from C could not be put back.
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGTERM) is None:
         yield terminated
         return
     earlier = signal.signal(signal.SIGTERM, stop)

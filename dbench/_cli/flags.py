@@ -1,9 +1,11 @@
 """The flags that several commands share."""
 
+import dataclasses
+import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, cast
 
 from typer import Argument, Option
 
@@ -40,17 +42,6 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Use this Dask 
 Cache = Annotated[bool, Option(help="Reuse and keep finished work.")]
 Out = Annotated[Path, Option(metavar="DIR", help="Make the result's folder in here.")]
 FormatFlag = Annotated[Format, Option("--format", help="How the result is printed.")]
-Metric = Annotated[
-    str | None,
-    Option(
-        metavar="NAME",
-        help="The error that counts, such as smrd (default), network_msd, steady_network_msd, emse "
-        "or test_mse.",
-    ),
-]
-Target = Annotated[
-    str | None, Option(metavar="ERROR", help="Costs are also given to here, as 0.01 or -20dB.")
-]
 Protein = Annotated[Path | None, Option(metavar="FILE", help="CASP.csv, if you have it.")]
 Report = Annotated[bool, Option("--report", help="Also write the report.")]
 
@@ -75,60 +66,40 @@ def _experiment_flags(
     links: Annotated[
         Specs, Option("--link", metavar="SPEC", help="A fault, such as drop:rate=0.1. Repeatable.")
     ] = None,
-    lost: Annotated[
-        str | None,
-        Option(
-            metavar="RULE",
-            help="After a fault withholds a message: skip the link (default), or hold its copy.",
-        ),
-    ] = None,
-    nodes: Annotated[int | None, Option(metavar="N", help="15, unless a file sets it.")] = None,
-    runs: Annotated[
-        int | None, Option(metavar="N", help="Monte Carlo runs; 100 by default.")
-    ] = None,
-    graphs: Annotated[
-        int | None, Option(metavar="N", help="Average over the graphs of this many seeds.")
-    ] = None,
-    slots: Annotated[int | None, Option(metavar="N", help="500, unless a file sets it.")] = None,
-    seed: Annotated[int | None, Option(metavar="N", help="Decides graph, data and faults.")] = None,
-    metric: Metric = None,
-    theory: Annotated[
-        bool | None, Option("--theory/--no-theory", help="Predict the curves that have a model.")
-    ] = None,
-    target: Target = None,
-    rank_by: Annotated[
-        str | None,
-        Option(
-            metavar="WHAT",
-            help="accuracy (default), tracking, computation, communication, broadcast or energy.",
-        ),
-    ] = None,
-    energy_per_multiplication: Annotated[
-        float | None, Option(metavar="JOULES", help="Price of a multiplication.")
-    ] = None,
-    energy_per_bit: Annotated[
-        float | None, Option(metavar="JOULES", help="Price of sending a bit.")
-    ] = None,
-    name: Annotated[
-        str | None, Option(metavar="TEXT", help="Names the folder and the report.")
-    ] = None,
     plugins: Plugins = None,
-    audit: Annotated[
-        bool | None,
-        Option("--audit/--no-audit", help="Check every strategy that is not built in."),
-    ] = None,
     jobs: Jobs = ALL_CORES,
     scheduler: Scheduler = None,
     cache: Cache = True,
 ) -> None:
-    """Only the signature is used. The names are those of the library's `Options`."""
+    """Only the signature is used. The experiment's settings join these flags."""
+
+
+def _setting_flags() -> Iterator[inspect.Parameter]:
+    from dbench._experiment.settings import SETTINGS, Experiment
+
+    for field in (each for each in dataclasses.fields(Experiment) if each.name in SETTINGS):
+        setting = SETTINGS[field.name]
+        # A target may be in dB, and a choice is refused in the library's words.
+        kinds = [kind for kind in (bool, int, float) if kind in setting.types]
+        kind: Any = kinds[0] if kinds and field.name != "target" else str
+        option = Option(metavar=field.metadata["metavar"] or None, help=setting.help)
+        yield inspect.Parameter(
+            field.name,
+            inspect.Parameter.POSITIONAL_OR_KEYWORD,
+            default=None,
+            annotation=Annotated[kind | None, option],
+        )
 
 
 def with_experiment_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Show typer the shared flags in place of the command's `**options`."""
-    own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
-    shared = inspect.signature(_experiment_flags).parameters.values()
-    target: Any = command
-    target.__signature__ = inspect.Signature([own[0], *shared, *own[1:]])
-    target.__annotations__ = {p.name: p.annotation for p in (*own, *shared)}
-    return command
+    """Show typer the shared flags in place of the command's `**options`, if it has those."""
+    *own, last = inspect.signature(command).parameters.values()
+    if last.kind != last.VAR_KEYWORD:
+        return command
+    shared = list(inspect.signature(_experiment_flags).parameters.values())
+    last_plugin = [flag.name for flag in shared].index("plugins") + 1
+    flags = [own[0], *shared[:last_plugin], *_setting_flags(), *shared[last_plugin:], *own[1:]]
+    shown: Any = functools.partial(command)
+    shown.__signature__, shown.__name__ = inspect.Signature(flags), command.__name__
+    shown.__annotations__ = {flag.name: flag.annotation for flag in flags}
+    return cast(Callable[..., None], shown)

@@ -42,14 +42,17 @@ def list_plugins(
     registry, experiments = Registry(plugins or ()), shipped_experiments()
     for failure in registry.failures:
         log.error("%s", failure)
-    if name in experiments:
-        print(experiments[name].read_text(encoding="utf-8"), end="")
-        return
-    entries = registry.entries if name is None else [registry.find(name)]
-    if form == "json":
+    entries = [entry for entry in registry.entries if name in (None, entry.name)]
+    if name is not None and not entries and name not in experiments:
+        registry.find(name)  # which says what may have been meant
+    if form == "json" and entries:
         print(json.dumps([_facts(entry) for entry in entries], indent=2, default=str))
     elif name is not None:
-        print(_in_full(entries[0]))
+        shown = list(map(_in_full, entries))
+        if name in experiments:
+            heading = f"# {name}: an experiment\n" if entries else ""
+            shown.append(heading + experiments[name].read_text(encoding="utf-8").rstrip())
+        print(*shown, sep="\n\n")
     else:
         print(_overview(entries), "\nExperiments", sep="\n")
         for title, file in experiments.items():

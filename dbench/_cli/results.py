@@ -6,7 +6,6 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 import dbench
-from dbench._cli import flags
 
 _Strategies = Annotated[
     list[str] | None,
@@ -20,8 +19,12 @@ def report(
         Argument(metavar="[DIR]...", help="Stored results; by default the latest."),
     ] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Write the report here.")] = None,
-    metric: flags.Metric = None,
-    target: flags.Target = None,
+    metric: Annotated[
+        str | None, Option(metavar="NAME", help="Rank by this error instead.")
+    ] = None,
+    target: Annotated[
+        str | None, Option(metavar="ERROR", help="Give costs to here instead, as 0.01 or -20dB.")
+    ] = None,
     strategies: _Strategies = None,
     width: Annotated[
         str | None,

@@ -14,7 +14,6 @@ from typer import Argument, Option
 import dbench
 from dbench._cli import flags
 from dbench._cli.console import show
-from dbench._cli.flags import with_experiment_flags
 from dbench._errors import InputError
 
 log = logging.getLogger("dbench")
@@ -26,7 +25,6 @@ if TYPE_CHECKING:
 _RESULTS = Path("results")
 
 
-@with_experiment_flags
 def run(
     experiment: flags.ExperimentArgument = None,
     out: flags.Out = _RESULTS,
@@ -40,7 +38,6 @@ def run(
     _present(result, form, report)
 
 
-@with_experiment_flags
 def sweep(
     experiment: flags.ExperimentArgument = None,
     vary: Annotated[
@@ -69,7 +66,6 @@ def sweep(
     _present(result, form, report)
 
 
-@with_experiment_flags
 def tune(
     experiment: flags.ExperimentArgument = None,
     trials: Annotated[int, Option(metavar="N", help="Trials for each strategy.")] = 32,
@@ -114,9 +110,7 @@ def tune(
 
 def reproduce(
     out: Annotated[Path, Option(metavar="DIR", help="Write everything here.")] = _RESULTS / "paper",
-    protein: Annotated[
-        Path | None, Option(metavar="FILE", help="CASP.csv, if you have it.")
-    ] = None,
+    protein: flags.Protein = None,
     networks: Annotated[int, Option(metavar="N", help="Networks that claims are tested on.")] = 10,
     runs: Annotated[int, Option(metavar="N", help="Monte Carlo runs.")] = 100,
     jobs: flags.Jobs = flags.ALL_CORES,

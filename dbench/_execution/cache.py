@@ -1,115 +1,94 @@
-"""Finished work, kept on disk under a digest of all that it started from.
+"""Finished batches, kept on disk.
 
-An entry also lists what its plugins read as they ran, and counts only while that is unchanged.
+Work that uses only unchanged built-ins is kept under a digest of the packages' files, the
+parameters and the data. Any other code may read what it likes, so its work is kept only to resume
+an interrupted command. It is dropped when that command finishes, and is trusted on resuming only if
+one kept batch of each such strategy, computed again, is equal.
 """
 
 import contextlib
 import hashlib
 import io
-import json
 import logging
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from dbench._api.strategy import Strategy
-from dbench._execution.pinning import Pin, Pins
-from dbench._execution.watching import Input, Watch, are_as_before
+from dbench._audit.record import is_audited
+from dbench._execution.tasks import Job
+from dbench._plugins.identity import Fingerprint
+from dbench._plugins.origins import (
+    is_builtin,
+    is_distributed_with_dbench,
+    location_of,
+    package_checksum,
+    package_of,
+    patched_packages,
+)
 from dbench._simulation.recording import Recording
-from dbench._simulation.scenario import Scenario
-from dbench._storage import cache_dir, why_unwritable, write_file
+from dbench._storage import cache_dir, file_checksum, why_unwritable, write_file
 
 log = logging.getLogger("dbench")
 
 SIZE_LIMIT = 5_000_000_000
 
 
-@dataclass(frozen=True)
-class Key:
-    name: str
-    needs_watching: bool
-    """Whether the work runs code that is not dbench's own."""
-
-
 class Cache:
-    """Entries appear in one step, so processes can share the folder without locks.
-
-    An object remembers the code and files that it has seen: make one for each piece of work.
-    """
+    """One command's. Entries appear in one step, so processes can share them without locks."""
 
     def __init__(self) -> None:
-        self.folder = cache_dir() / "runs"
-        self._pins, self._watch = Pins(), Watch()
-        self._pinned: dict[int, tuple[Pin, object]] = {}
-        self._valid: dict[str, bool] = {}
+        self.folder = cache_dir().absolute() / "runs"
+        self._command = ""
+        self._examined: set[str] = set()
         self._can_write = True
 
-    def key(self, scenario: Scenario, strategy: Strategy, part: range | str) -> Key | None:
-        """For some runs, or another named part of the work. None if it cannot be pinned down."""
-        pins = [self._pin(scenario), self._pin(strategy)]
-        if any(pin.digest is None for pin in pins):
-            return None
-        parts = (self._pins.core, [pin.digest for pin in pins], part)
-        name = hashlib.sha256(repr(parts).encode()).hexdigest()
-        return Key(name, any(pin.is_foreign for pin in pins))
+    def assign_entries(self, jobs: Sequence[Job]) -> list[tuple[Job, range, Recording]]:
+        """Give each batch its file. Returns those that must be computed again and compared."""
+        patched = patched_packages()
+        scenarios = {id(job.scenario): job.scenario for job in jobs}
+        keys = {place: _key(scenario, patched) for place, scenario in scenarios.items()}
+        keyed = [(job, keys[id(job.scenario)], _key(job.strategy, patched)) for job in jobs]
+        classes = {type(job.strategy): job.strategy for job in jobs}
+        released = {kind for kind, strategy in classes.items() if is_audited(strategy)}
+        # The same command always starts with the same work.
+        self._command = self._command or _digest([(job.runs, *own) for job, *own in keyed])[:16]
+        doubted: dict[str, list[tuple[Job, range]]] = {}
+        for job, (scenario, is_own_scenario), (strategy, is_own_strategy) in keyed:
+            is_own = is_own_scenario and is_own_strategy and type(job.strategy) in released
+            prefix = "" if is_own else self._prefix(job.label)
+            for batch in job.batches:
+                name = prefix + _digest((scenario, strategy, batch))
+                job.entries[batch] = self.folder / f"{name}.npz"
+                if prefix and job.label not in self._examined:
+                    doubted.setdefault(job.label, []).append((job, batch))
+        self._examined |= doubted.keys()
+        samples = []
+        for label, batches in doubted.items():
+            kept = ((*each, read_entry(each[0].entries[each[1]])) for each in batches)
+            if sample := next(((j, b, recording) for j, b, recording in kept if recording), None):
+                samples.append(sample)
+            else:
+                self.drop(label)
+        return samples
 
-    def read(self, key: Key) -> Recording | None:
-        """The entry, or None if it is missing, damaged or out of date."""
-        arrays = self._read(key, [field.name for field in fields(Recording)])
-        return None if arrays is None else Recording(**arrays)
+    def drop(self, label: str | None = None) -> None:
+        """Remove what this command has kept of other code, or of one such strategy."""
+        prefix = f"resume-{self._command}-" if label is None else self._prefix(label)
+        for entry in self.folder.glob(f"{prefix}*") if self._examined else ():
+            with contextlib.suppress(OSError):
+                entry.unlink()
 
-    def write(self, key: Key, recording: Recording, inputs: list[Input] | None) -> None:
-        self._write(key, vars(recording), inputs)
+    def _prefix(self, label: str) -> str:
+        return f"resume-{self._command}-{_digest(label)[:16]}-"
 
-    def remembered(
-        self, purpose: str, scenario: Scenario, strategy: Strategy, compute: Callable[[], Any]
-    ) -> Any:
-        """What `compute` returns for this pair, now or earlier, as JSON gives it back."""
-        key = self.key(scenario, strategy, purpose)
-        if key and (arrays := self._read(key, ["answer"])):
-            return json.loads(str(arrays["answer"]))
-        with self._watch.active():
-            answer = json.dumps(compute())
-        if key:
-            self._write(key, {"answer": answer}, self._watch.inputs)
-        return json.loads(answer)
-
-    def _pin(self, part: object) -> Pin:
-        if id(part) not in self._pinned:
-            self._pinned[id(part)] = (self._pins.of(part), part)
-        return self._pinned[id(part)][0]
-
-    def _read(self, key: Key, names: list[str]) -> dict[str, Any] | None:
-        path = self._path(key)
+    def write(self, entry: Path, content: bytes) -> None:
         try:
-            # Reading checks each array's CRC. The key inside exposes a file in the wrong place.
-            with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as entry:
-                if entry["key"] != key.name or not self._still_hold(str(entry["inputs"])):
-                    return None
-                arrays = {name: entry[name] for name in names}
-        except Exception:  # damage shows up as many kinds of error
-            return None
-        with contextlib.suppress(OSError):
-            os.utime(path)  # so that `trim` spares what is in use
-        return arrays
-
-    def _still_hold(self, inputs: str) -> bool:
-        if inputs not in self._valid:
-            self._valid[inputs] = are_as_before(json.loads(inputs))
-        return self._valid[inputs]
-
-    def _write(self, key: Key, arrays: Mapping[str, Any], inputs: list[Input] | None) -> None:
-        if not self._can_write or inputs is None:
-            return
-        inputs = inputs if key.needs_watching else []
-        content = io.BytesIO()
-        np.savez(content, key=key.name, inputs=json.dumps(inputs), **arrays)
-        try:
-            write_file(self._path(key), content.getvalue())
+            if self._can_write:
+                write_file(entry, content)
         except OSError as error:
             self._can_write = False
             reason = why_unwritable(error)
@@ -131,5 +110,46 @@ class Cache:
                 with contextlib.suppress(OSError):
                     path.unlink()
 
-    def _path(self, key: Key) -> Path:
-        return self.folder / f"{key.name}.npz"
+
+def encoded(recording: Recording) -> bytes:
+    content = io.BytesIO()
+    arrays: dict[str, Any] = recording.arrays()
+    np.savez(content, **arrays)
+    return content.getvalue()
+
+
+def decoded(content: bytes) -> Recording:
+    """Reading checks each array's CRC."""
+    with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
+        return Recording.from_arrays(arrays)
+
+
+def read_entry(entry: Path) -> Recording | None:
+    """None if it is missing or damaged."""
+    try:
+        recording = decoded(entry.read_bytes())
+    except Exception:  # damage shows up as many kinds of error
+        return None
+    with contextlib.suppress(OSError):
+        os.utime(entry)  # so that `trim` spares what is in use
+    return recording
+
+
+def _key(value: object, patched: set[str]) -> tuple[str, bool]:
+    """A digest of its data and of the files of its code, and whether all that code is built in."""
+    found = Fingerprint(value)
+    modules = sorted({"dbench", *(str(getattr(each, "__module__", "")) for each in found.code)})
+    versions = (sys.implementation.cache_tag, np.__version__)
+    digest = _digest((found.digest, versions, [_source_of(module) for module in modules]))
+    return digest, is_builtin(found.code, patched)
+
+
+def _source_of(module: str) -> str | None:
+    if is_distributed_with_dbench(module):
+        return package_checksum(package_of(module))
+    file = Path(location_of(module) or "")
+    return file_checksum(file) if file.suffix == ".py" and file.is_file() else None
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(ascii(value).encode()).hexdigest()

@@ -1,58 +1,70 @@
-"""Running tasks on a Dask cluster, whose workers are first made sure to be like this process."""
+"""A Dask cluster, whose workers must have the same Python and the same packages as this process."""
 
 import contextlib
-import inspect
 import logging
-import pickle
+import operator
 import queue
+import sys
+import sysconfig
+import tempfile
 import time
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from dbench._errors import InputError, PluginError
-from dbench._execution import probe
-from dbench._execution.shipping import pack
-from dbench._execution.tasks import Done, Task
+from dbench._execution.shipping import analyse_parcels, simulate_parcels
+from dbench._plugins.loading import helpers_of
+from dbench._plugins.origins import (
+    is_installed_plugin,
+    is_library,
+    location_of,
+    package_checksum,
+    package_of,
+    patched_packages,
+)
 
 log = logging.getLogger("dbench")
 
+_CONNECT_SECONDS = 15
 _SECONDS_WITHOUT_WORKERS = 30  # long enough for a nanny to start one again
-_BYTES_WORTH_A_NOTE = 10_000_000
-_CALL = "(exec(source, names), names[function](*arguments))[1]"
+_LARGEST_PIECE = 8_000_000  # Dask warns of larger ones
 _NOISY = ("distributed.client", "distributed.batched", "distributed.core", "distributed.comm")
-
-Probe = Mapping[str, str | None]
+_ADVICE = "Install the same Python, dbench and plugin packages on every worker."
+_GO_ON = "Finished work is kept"
 
 
 @contextlib.contextmanager
-def connected(address: str, patience: float) -> Iterator["Cluster"]:
+def cluster_pool(address: str, modules: Iterable[str]) -> Iterator["Cluster"]:
+    """`modules` are those of the plugins that will be sent."""
     try:
         import distributed
     except ImportError:
         raise InputError("A scheduler needs Dask: install dbench with its [dask] extra.") from None
     with contextlib.ExitStack() as finally_:
+        silence = logging.Filter("nothing")
         for logger in map(logging.getLogger, _NOISY):  # their tracebacks become one line here
-            finally_.callback(logger.setLevel, logger.level)
-            logger.setLevel(logging.CRITICAL + 1)
+            logger.addFilter(silence)
+            finally_.callback(logger.removeFilter, silence)
         try:
-            with warnings.catch_warnings(action="ignore"):  # of versions, which the probe compares
-                client = distributed.Client(address, timeout=patience, set_as_default=False)
+            client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except Exception as error:  # an address can be wrong in many ways
             raise InputError(_unreachable(address, error)) from None
         closed = getattr(distributed.client, "ClosedClientError", OSError)  # in newer versions
         try:
-            yield Cluster(finally_.enter_context(client), address)
+            yield Cluster(finally_.enter_context(client), address, set(modules))
         except distributed.KilledWorker:
             raise PluginError("One task killed every worker that tried it.") from None
+        except ImportError as error:
+            raise InputError(f"{error}. {_ADVICE}") from None
         except (OSError, distributed.CancelledError, closed):
-            raise InputError(
-                f"Lost the scheduler at {address}. Finished work is cached; run it again."
-            ) from None
+            raise InputError(f"Lost the scheduler at {address}. {_GO_ON}; run it again.") from None
 
 
 def _unreachable(address: str, error: Exception) -> str:
-    if isinstance(error, TypeError) and "ssl" in str(error).lower():
+    if isinstance(error, TypeError) and address.startswith("tls://"):
         return (
             f"The scheduler at {address} needs TLS certificates. Set ca-file, client.cert and "
             "client.key under distributed.comm.tls in Dask's configuration."
@@ -62,57 +74,63 @@ def _unreachable(address: str, error: Exception) -> str:
 
 
 class Cluster:
-    def __init__(self, client: Any, address: str) -> None:
-        self._client, self._address = client, address
-        self._has_had_workers = bool(client.nthreads())
+    """Batches stay on the workers. They come home only to be written to the cache."""
 
-    def run(self, tasks: list[Task], compiled: bool, by_value: bool) -> Iterator[tuple[int, Done]]:
-        shipment, packed = pack(tasks, by_value)
-        ours = probe.probe(shipment.installed)
-        if not self._has_had_workers:
-            log.warning("The scheduler at %s has no workers yet. Waiting for one.", self._address)
-        answers = self._client.run(eval, *_as_text("probe", shipment.installed), on_error="return")
-        # One that did not answer is gone, or will be probed with its first task.
-        _refuse_others({name: a for name, a in answers.items() if isinstance(a, dict)}, ours)
+    def __init__(self, client: Any, address: str, modules: set[str]) -> None:
+        self._client, self._address, self._finished = client, address, queue.SimpleQueue[Any]()
+        threads = sum(client.nthreads().values())
+        self.capacity, self._has_had_workers = max(256, 4 * threads), bool(threads)
+        if not threads:
+            log.warning("The scheduler at %s has no workers yet. Waiting for one.", address)
+        # Pickled code would crash another Python, so that is asked first, with Python's own code.
+        ours = sysconfig.get_python_version()
+        for name, theirs in client.run(sysconfig.get_python_version, on_error="ignore").items():
+            if theirs != ours:
+                raise InputError(f"The worker {name} runs Python {theirs}, not {ours}. {_ADVICE}")
+        packages = {"dbench", *map(package_of, filter(is_installed_plugin, modules))}
+        self._on_worker = _guarded(software(packages), _helper_sources(modules))
+        for refusal in client.run(self._on_worker, on_error="return").values():
+            if isinstance(refusal, ImportError):
+                raise refusal
 
-        shipped = pickle.dumps(shipment)
-        shared = self._share({shipped, *(scenario for scenario, _ in packed)})
-        futures, finished = {}, queue.SimpleQueue[Any]()
-        for index, (scenario, rest) in enumerate(packed):
-            call = _as_text("run_if_alike", ours, shared[shipped], shared[scenario], rest, compiled)
-            future = self._submit(eval, *call)
-            futures[future] = index
-            future.add_done_callback(finished.put)
-        while futures:
-            future = self._next(finished)
-            try:
-                done = future.result()
-            except ImportError as error:
-                raise InputError(f"A worker cannot import dbench: {error}.") from None
-            if not isinstance(done, Done):
-                holders = self._client.who_has([future]).get(future.key) or ["that joined last"]
-                _refuse_others({holders[0]: done}, ours)
-            index = futures.pop(future)
-            future.release()
-            self._has_had_workers = True
-            yield index, done
+    def share(self, content: bytes) -> Any:
+        if len(content) > _LARGEST_PIECE:
+            log.info("Sending %s MB of data to the cluster.", f"{len(content) / 1e6:,.0f}")
+        # Tasks, not scattered data: Dask can make them again when the worker holding them dies.
+        starts = range(0, len(content), _LARGEST_PIECE)
+        pieces = [self._client.submit(bytes, content[at : at + _LARGEST_PIECE]) for at in starts]
+        return self._client.submit(b"".join, pieces)
 
-    def _share(self, parts: set[bytes]) -> dict[bytes, Any]:
-        if (size := sum(map(len, parts))) > _BYTES_WORTH_A_NOTE:
-            log.info("Sending %s MB of data to the cluster.", f"{size / 1e6:,.0f}")
-        # A task, not scattered data: Dask can make it again when the worker holding it dies.
-        return {part: self._submit(bytes, part) for part in parts}
+    def simulate(self, entries: list[Path | None], *arguments: Any) -> Any:
+        return self._submit(simulate_parcels, [None] * len(entries), *arguments)
 
-    def _submit(self, *call: Any) -> Any:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            return self._client.submit(*call, pure=False)
+    def batches(self, future: Any, entries: list[Path | None]) -> list[tuple[Any, bytes | None]]:
+        contents: list[Any] = [None] * len(entries)
+        if any(entries) or future.status != "finished":
+            outcomes, numpy = future.result()
+            # Another NumPy may round differently, and the cache is for this machine's answers.
+            if numpy == np.__version__:
+                contents = [each if isinstance(each, bytes) else None for each in outcomes]
+        there = self._client.submit(operator.getitem, future, 0)
+        places = [self._client.submit(operator.getitem, there, at) for at in range(len(entries))]
+        return list(zip(places, contents, strict=True))
 
-    def _next(self, finished: "queue.SimpleQueue[Any]") -> Any:
+    def analyse(self, scenario: Any, analyses: bytes, batches: list[Any]) -> Any:
+        return self._submit(analyse_parcels, scenario, analyses, *batches)
+
+    def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        # By name, so that a scheduler without dbench can pass it on.
+        future = self._client.submit(self._on_worker, function.__name__, *arguments, pure=False)
+        future.add_done_callback(self._finished.put)
+        return future
+
+    def next_finished(self) -> Any:
         alone_since = None
         while True:
             with contextlib.suppress(queue.Empty):
-                return finished.get(timeout=1)
+                finished = self._finished.get(timeout=1)
+                self._has_had_workers = True
+                return finished
             if self._client.status != "running":
                 raise ConnectionError
             if self._client.nthreads():
@@ -126,32 +144,75 @@ class Cluster:
                 )
             elif alone_since and time.monotonic() - alone_since > _SECONDS_WITHOUT_WORKERS:
                 raise InputError(
-                    f"No workers are left at {self._address}. Finished work is cached; start "
-                    "some and run it again."
+                    f"No workers are left at {self._address}. {_GO_ON}; start some and run again."
                 )
 
 
-def _as_text(function: str, *arguments: Any) -> tuple[str, dict[str, Any]]:
-    """Arguments for `eval`. A pickled function would need dbench there, or the same Python."""
-    source = inspect.getsource(probe)
-    return _CALL, {"source": source, "names": {}, "function": function, "arguments": [*arguments]}
+def software(packages: Iterable[str]) -> dict[str, str | None]:
+    return {"Python": sys.implementation.name} | {p: package_checksum(p) for p in sorted(packages)}
 
 
-def _refuse_others(workers: Mapping[str, Probe], ours: Probe) -> None:
-    unlike = {name: found for name, found in sorted(workers.items()) if found != ours}
-    if not unlike:
-        return
-    name, found = next(iter(unlike.items()))
-    differences = []
-    for part in (part for part in ours if found[part] != ours[part]):
-        if part == "Python":
-            differences.append(f"runs Python as {found[part]} and not {ours[part]}")
-        elif found[part] is None:
-            differences.append(f"lacks {part}")
-        else:
-            differences.append(f"has another version of {part}")
-    others = f" Of the others, {len(unlike) - 1} differ too." if len(unlike) > 1 else ""
-    raise InputError(
-        f"The worker {name} {', and '.join(differences)}.{others} Install the same Python, dbench "
-        "and plugin packages on every worker."
-    )
+def _helper_sources(modules: set[str]) -> dict[str, bytes]:
+    """cloudpickle takes along what a plugin has imported, but not what it imports as it runs."""
+    local = [name for name in modules if not is_library(name) and not is_installed_plugin(name)]
+    files = [Path(place) for place in map(location_of, local) if place and Path(place).is_file()]
+    return {
+        helper.relative_to(file.parent).as_posix(): helper.read_bytes()
+        for file in files
+        for helper in helpers_of(file)
+    }
+
+
+def _guarded(ours: Mapping[str, str | None], helpers: Mapping[str, bytes]) -> Callable[..., Any]:
+    """What a worker is given to call. It travels whole, so it can say that dbench is missing."""
+
+    def on_worker(*call: Any, dask_worker: Any = None) -> Any:
+        from importlib.util import find_spec
+
+        from distributed import get_worker
+
+        who = f"The worker {(dask_worker or get_worker()).address}"
+        try:
+            from dbench._execution.cluster import call_if_alike
+        except ImportError:
+            what = "has another version of" if find_spec("dbench") else "lacks"
+            raise ImportError(f"{who} {what} dbench") from None
+        return call_if_alike(who, ours, helpers, *call)
+
+    return on_worker
+
+
+def call_if_alike(
+    who: str, ours: Mapping[str, str | None], helpers: Mapping[str, bytes], *call: Any
+) -> Any:
+    """Runs in a worker, with every task, since workers may join at any time."""
+    found = software(ours.keys() - {"Python"})
+    differences = [
+        f"{'has another version of' if found[part] else 'lacks'} {part}"
+        for part in ours
+        if found[part] != ours[part]
+    ]
+    differences += [f"has changed {each} since its start" for each in patched_packages()]
+    if differences:
+        raise ImportError(f"{who} {', and '.join(differences)}")
+    with _importable(helpers):
+        if call and call[0] == simulate_parcels.__name__:
+            return simulate_parcels(*call[1:]), np.__version__
+        return call and analyse_parcels(*call[1:])
+
+
+@contextlib.contextmanager
+def _importable(sources: Mapping[str, bytes]) -> Iterator[None]:
+    with tempfile.TemporaryDirectory(prefix="dbench-") as folder:
+        for name, source in sources.items():
+            Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
+            Path(folder, name).write_bytes(source)
+        sys.path.insert(0, folder)
+        try:
+            yield
+        finally:
+            sys.path.remove(folder)
+            sys.path_importer_cache.pop(folder, None)
+            for name in list(sys.modules) if sources else ():
+                if (location_of(name) or "").startswith(folder):
+                    del sys.modules[name]

@@ -1,148 +1,219 @@
-"""Deciding what is left to compute and where, and putting the batches together again."""
+"""Deciding what is left to compute, and where: here, on local workers or on a cluster."""
 
+import contextlib
 import logging
-import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
-from dbench._api.strategy import Strategy
 from dbench._errors import InputError
-from dbench._execution.budget import Budget, Load, fitted
-from dbench._execution.cache import Cache, Key
-from dbench._execution.dispatching import dispatch
+from dbench._execution.cache import Cache, encoded, read_entry
 from dbench._execution.progress import progress_bar
-from dbench._execution.tasks import (
-    Task,
-    batches,
-    rough_seconds,
-    strategies_per_task,
-)
-from dbench._simulation.engine import Failure, Outcome
+from dbench._execution.tasks import Job, Task, analyse, cut_into_tasks, run_batch
+from dbench._experiment.limits import PROGRAM_BYTES, Sizes, memory_limit
+from dbench._plugins.identity import Fingerprint
+from dbench._plugins.origins import patched_packages
+from dbench._simulation.kernels.compiling import seconds_to_compile
 from dbench._simulation.recording import Recording
-from dbench._simulation.scenario import Scenario
+
+if TYPE_CHECKING:
+    from dbench._execution.shipping import Pool
 
 log = logging.getLogger("dbench")
 
+Finished = Iterator[tuple[Job, list[Any]]]
+Advance = Callable[[float], None]
 
-_WORTH_A_WORKER = 4.0  # rough seconds of NumPy work for which starting one pays
+# In rough seconds of NumPy work:
+_WORTH_A_WORKER = 4.0
+_WORTH_LOADING_NUMBA = 1.5
+_SAVED_BY_NUMBA = 0.5  # of such work
+_seconds_so_far = 0.0
 
 
 @dataclass(frozen=True)
 class Execution:
-    """How work is done. None of it changes a result."""
+    """How one command's work is done. None of it changes a result."""
 
     jobs: int = 1
     scheduler: str | None = None
-    cache: bool = True
+    cache: Cache | None = None
     progress: bool = True
-    _reserved: float = 0
-    """Bytes that the caller needs for what it keeps of the outcomes."""
-    _rounds: int = 1
+    reserved: float = 0
+    """Bytes that the caller needs for what it keeps."""
+    rounds: int = 1
     """How many pieces of work of this size the caller has, counting this one."""
 
-    def __post_init__(self) -> None:
-        if not isinstance(self.jobs, int) or self.jobs < 1:
-            raise InputError(f"jobs={self.jobs} is not valid: it must be >= 1.")
 
-    def reserving(self, size: float) -> "Execution":
-        return replace(self, _reserved=size)
-
-    def first_of(self, rounds: int) -> "Execution":
-        return replace(self, _rounds=rounds)
-
-
-@dataclass(eq=False)
-class Job:
-    """One strategy on all runs of a scenario."""
-
-    scenario: Scenario
-    strategy: Strategy
-    runs: range
-    keys: dict[range, Key | None] = field(default_factory=dict)
-    finished: dict[range, Outcome] = field(default_factory=dict)
-
-    def outcome(self) -> Outcome:
-        """Joins the batches and lets go of them."""
-        parts = [self.finished.pop(batch) for batch in self.keys]
-        self.keys = {}
-        recordings = [part for part in parts if isinstance(part, Recording)]
-        failure = next((part for part in parts if isinstance(part, Failure)), None)
-        return failure or Recording.join(recordings)
+@contextlib.contextmanager
+def command(
+    jobs: int = 1, scheduler: str | None = None, cache: bool = True, progress: bool = True
+) -> Iterator[Execution]:
+    """All that a command computes. Once it is done, there is nothing left to resume."""
+    if not isinstance(jobs, int) or jobs < 1:
+        raise InputError(f"jobs={jobs} is not valid: it must be >= 1.")
+    execution = Execution(jobs, scheduler, Cache() if cache else None, progress)
+    yield execution
+    if execution.cache:
+        execution.cache.drop()
 
 
-def execute(jobs: Sequence[Job], execution: Execution) -> Iterator[tuple[Job, Outcome]]:
-    """Yield each job as soon as it is whole, so that its batches need not stay in memory."""
-    cache = Cache() if execution.cache else None
-    groups: dict[tuple[int, range], list[Job]] = {}
+def execute(jobs: Sequence[Job], execution: Execution) -> Finished:
+    """Yield what each job's analyses give as soon as it is whole, so that its batches can go."""
+    loads = {(Sizes.of(job.scenario), len(job.runs)) for job in jobs}
+    for sizes, runs in loads:
+        sizes.check(runs, execution.reserved)
+    if cache := execution.cache:
+        _distrust_what_differs(cache.assign_entries(jobs), cache, execution)
+    waiting, reused = dict[Job, None](), 0
     for job in jobs:
-        groups.setdefault((id(job.scenario), job.runs), []).append(job)
-    if not groups:
-        return
-    loads = [Load.of(group[0].scenario, group[0].runs, len(group)) for group in groups.values()]
-    budget = fitted(loads, 1, execution._reserved)
-
-    reused = 0
-    for job in jobs:
-        for batch in batches(job.scenario, job.runs):
-            key = job.keys[batch] = cache.key(job.scenario, job.strategy, batch) if cache else None
-            if cache and key and (recording := cache.read(key)):
-                job.finished[batch] = recording
+        kept = {batch: read_entry(entry) for batch, entry in job.entries.items()}
+        job.finished = {batch: recording for batch, recording in kept.items() if recording}
         reused += len(job.finished)
-        if len(job.finished) == len(job.keys):
-            yield job, job.outcome()
-    missing = _missing(list(groups.values()))
-    seconds = sum(len(js) * rough_seconds(js[0].scenario, len(batch)) for batch, js in missing)
-    workers = min(execution.jobs, int(seconds / _WORTH_A_WORKER))
-    if workers > 1 and not execution.scheduler:
-        budget = fitted(loads, workers, execution._reserved)
-    work = _cut_into_tasks(missing, execution, budget)
-    # All batches of a job lie close together, so that few jobs are half done at a time.
-    place = {job: index for index, job in enumerate(j for group in groups.values() for j in group)}
-    work.sort(key=lambda item: place[item[1][0]])
+        if job.is_whole:
+            yield job, analyse(job.scenario, job.analyses, job.hand_over())
+        else:
+            waiting[job] = None
+    tasks = cut_into_tasks(list(waiting))
     if reused:
-        left = sum(len(members) for _, members in work)
+        left = sum(len(task.jobs) for task in tasks)
         log.info("Batches: %d from the cache, %d to compute.", reused, left)
+    if not tasks:
+        return
 
-    tasks = [task for task, _ in work]
-    with progress_bar(sum(task.seconds for task in tasks), execution.progress) as advance:
-        for index, done in dispatch(tasks, execution.scheduler, budget, advance, execution._rounds):
-            task, members = work[index]
-            for job, outcome in zip(members, done.outcomes, strict=True):
-                job.finished[task.runs] = outcome
-                if cache and (key := job.keys[task.runs]) and isinstance(outcome, Recording):
-                    cache.write(key, outcome, done.inputs)
-            for job in members:
-                if len(job.finished) == len(job.keys):
-                    yield job, job.outcome()
-    if cache and tasks:
+    seconds = sum(task.seconds for task in tasks)
+    workers = min(execution.jobs, int(seconds / _WORTH_A_WORKER), sum(len(t.jobs) for t in tasks))
+    if workers > 1 and not execution.scheduler:
+        each = PROGRAM_BYTES + max(sum(sizes.process(runs).values()) for sizes, runs in loads)
+        if (fitting := max(1, int((memory_limit().room - execution.reserved) / each))) < workers:
+            log.warning("Using %d of %d jobs, to fit in memory.", fitting, workers)
+            workers = fitting
+    compiled = _is_worth_compiling(tasks, execution.rounds)
+    with progress_bar(seconds, execution.progress) as advance:
+        if execution.scheduler or workers > 1:
+            for job, found in _elsewhere(list(waiting), workers, compiled, execution, advance):
+                del waiting[job]
+                yield job, found
+        yield from _here(list(waiting), compiled, cache, advance)
+    if cache:
         cache.trim()
 
 
-def _missing(groups: list[list[Job]]) -> list[tuple[range, list[Job]]]:
-    """Each batch of each scenario, with the jobs that still need it."""
-    return [
-        (batch, waiting)
-        for group in groups
-        for batch in batches(group[0].scenario, group[0].runs)
-        if (waiting := [job for job in group if job.keys and batch not in job.finished])
-    ]
+def _distrust_what_differs(
+    samples: list[tuple[Job, range, Recording]], cache: Cache, execution: Execution
+) -> None:
+    def digest(outcome: object, _: object) -> str:
+        return Fingerprint(outcome).digest
+
+    again = {
+        Job(job.label, job.scenario, job.strategy, batch, [digest]): recording
+        for job, batch, recording in samples
+    }
+    for job, found in execute(list(again), replace(execution, cache=None)):
+        if found != analyse(job.scenario, job.analyses, [again[job]]):
+            log.info("%s no longer gives what was kept of it, so it starts again.", job.label)
+            cache.drop(job.label)
 
 
-def _cut_into_tasks(
-    missing: list[tuple[range, list[Job]]], execution: Execution, budget: Budget
-) -> list[tuple[Task, list[Job]]]:
-    # Sharing data within a task saves work, but every worker should have several tasks.
-    wanted = 64 if execution.scheduler else 1 if budget.workers == 1 else 3 * budget.workers
-    fair_share = math.ceil(sum(len(waiting) for _, waiting in missing) / wanted)
-    work = []
-    for batch, waiting in missing:
-        scenario = waiting[0].scenario
-        size = min(strategies_per_task(scenario, len(batch)), budget.together, fair_share)
-        for start in range(0, len(waiting), size):
-            members = waiting[start : start + size]
-            strategies = tuple(job.strategy for job in members)
-            keys = [job.keys[batch] for job in members]
-            # Even what is not cached is watched: it may read on behalf of a later task.
-            is_watched = execution.cache and any(not key or key.needs_watching for key in keys)
-            work.append((Task(scenario, strategies, batch, is_watched), members))
-    return work
+def _is_worth_compiling(tasks: list[Task], rounds: int) -> bool:
+    """Earlier work counts too: a notebook that makes many short runs gains as a long one does."""
+    global _seconds_so_far
+    seconds = sum(task.seconds + task.seconds_at_hubs for task in tasks)
+    expected = _seconds_so_far + rounds * seconds
+    _seconds_so_far += seconds
+    return expected > _WORTH_LOADING_NUMBA + seconds_to_compile() / _SAVED_BY_NUMBA
+
+
+def _here(jobs: list[Job], compiled: bool, cache: Cache | None, advance: Advance) -> Finished:
+    for task in cut_into_tasks(jobs):
+
+        def on_slots(slots: int, per_slot: float = task.seconds / task.scenario.slots) -> None:
+            advance(slots * per_slot)
+
+        outcomes = run_batch(task.scenario, task.strategies, task.runs, compiled, on_slots)
+        for job, outcome in zip(task.jobs, outcomes, strict=True):
+            job.finished[task.runs] = outcome
+            if cache and isinstance(outcome, Recording):
+                cache.write(job.entries[task.runs], encoded(outcome))
+        for job in (job for job in task.jobs if job.is_whole):
+            yield job, analyse(job.scenario, job.analyses, job.hand_over())
+
+
+def _elsewhere(
+    jobs: list[Job], workers: int, compiled: bool, execution: Execution, advance: Advance
+) -> Finished:
+    """If local workers cannot have our code, it stops early and leaves the rest to this process."""
+    from dbench._execution.shipping import CannotShip
+
+    try:
+        if patched := patched_packages():
+            raise CannotShip(f"{min(patched)} was changed after its import, but not on workers.")
+        with _pool(jobs, workers, execution.scheduler) as pool:
+            if compiled and seconds_to_compile() and not execution.scheduler:
+                log.info(
+                    "The workers compile for speed, once after each install."
+                )  # what workers log is not seen
+            # Sharing data within a task saves work, but every worker should have several tasks.
+            tasks = cut_into_tasks(jobs, 64 if execution.scheduler else 3 * workers)
+            yield from _in_pool(pool, tasks, compiled, execution.cache, advance)
+    except CannotShip as error:
+        if execution.scheduler:
+            raise
+        log.warning("%s Going on with one job.", error)
+        for job in jobs:
+            job.finished = {b: r for b, r in job.finished.items() if isinstance(r, Recording)}
+
+
+def _pool(
+    jobs: list[Job], workers: int, scheduler: str | None
+) -> contextlib.AbstractContextManager["Pool"]:
+    if not scheduler:
+        from dbench._execution.workers import local_pool
+
+        return local_pool(workers)
+    from dbench._execution.cluster import cluster_pool
+
+    plugins = {
+        type(each)
+        for job in jobs
+        for each in (job.strategy, *job.scenario.links, job.scenario.stream)
+    }
+    return cluster_pool(scheduler, {base.__module__ for each in plugins for base in each.__mro__})
+
+
+def _in_pool(
+    pool: "Pool", tasks: list[Task], compiled: bool, cache: Cache | None, advance: Advance
+) -> Finished:
+    from dbench._execution.shipping import pack
+
+    jobs = list(dict.fromkeys(job for task in tasks for job in task.jobs))
+    scenarios = {id(job.scenario): job.scenario for job in jobs}
+    shared = dict(zip(scenarios, map(pool.share, pack(list(scenarios.values()))), strict=True))
+    strategies = dict(zip(jobs, pack([job.strategy for job in jobs]), strict=True))
+    analyses = dict(zip(jobs, pack([job.analyses for job in jobs]), strict=True))
+
+    def entries(task: Task) -> list[Any]:
+        return [job.entries.get(task.runs) for job in task.jobs]
+
+    # Few are handed out at a time, so that summarising does not wait behind all the simulating.
+    queued, running = deque(tasks), dict[Any, Task | Job]()
+    while queued or running:
+        while queued and len(running) < pool.capacity:
+            task = queued.popleft()
+            plugins = shared[id(task.scenario)], [strategies[job] for job in task.jobs]
+            running[pool.simulate(entries(task), *plugins, task.runs, compiled)] = task
+        done = running.pop(future := pool.next_finished())
+        if isinstance(done, Job):
+            yield done, future.result()
+            continue
+        advance(done.seconds)
+        for job, (batch, content) in zip(
+            done.jobs, pool.batches(future, entries(done)), strict=True
+        ):
+            job.finished[done.runs] = batch
+            if cache and content:
+                cache.write(job.entries[done.runs], content)
+            if job.is_whole:
+                scenario = shared[id(job.scenario)]
+                running[pool.analyse(scenario, analyses[job], job.hand_over())] = job

@@ -1,180 +1,143 @@
-"""Sending tasks to other processes, with the source of any plugin that is not installed."""
+"""Sending work to other processes by cloudpickle, and what they do with it.
+
+A batch stays where its worker put it, until a worker joins and summarises its job. Only the
+summaries come home.
+"""
 
 import contextlib
-import importlib
+import functools
 import io
-import os
 import pickle
 import sys
 import threading
-import uuid
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from functools import reduce
-from typing import Any
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, Protocol
 
 import cloudpickle
-import numpy as np
 
-from dbench._api.plugin import Plugin, name_of
 from dbench._errors import InputError
-from dbench._execution.pinning import code_walk, loaded_core
-from dbench._execution.tasks import Done, Task
-from dbench._execution.watching import Watch
+from dbench._execution.cache import decoded, encoded
+from dbench._execution.tasks import analyse, run_batch
 from dbench._plugins.errors import describe
-from dbench._plugins.identity import Code
-from dbench._plugins.local_sources import local_sources
-from dbench._plugins.origins import (
-    is_found_by_name,
-    is_framework,
-    is_installed_plugin,
-    is_library,
-    package_of,
-)
-from dbench._plugins.source_modules import Source, serve
+from dbench._plugins.origins import is_distributed_with_dbench, is_library, location_of
+from dbench._simulation.engine import Failure
+from dbench._simulation.recording import Recording
+from dbench._storage import write_file
 
-_THIS_IMPORT = uuid.uuid4().hex
+Parcel = bytes | Path
+"""Bytes, or a file on this machine that holds them."""
+
+_MEMOISED: Any = type(functools.cache(len))
+_registering = threading.Lock()
 
 
-class OtherCode(InputError):
+class CannotShip(InputError):
     """A worker would not run the code that this process has."""
 
 
-@dataclass(frozen=True)
-class Shipment:
-    """What all tasks of one piece of work need of a worker."""
+class Pool(Protocol):
+    """Worker processes, on this machine or on a cluster."""
 
-    name: str
-    sender: tuple[str, int]
-    sources: dict[str, Source]
-    digests: dict[tuple[str, str], bytes]
-    """Of the code that travels by name alone, as it is in the sender's memory."""
-    core: bytes
-    numpy: str
-    installed: list[str]
-    """The packages that the worker must have itself."""
+    capacity: int
+    """How many tasks are handed out at a time."""
 
+    def share(self, content: bytes) -> Any:
+        """What stands for these bytes in `submit`, so that they are sent once."""
 
-def pack(tasks: list[Task], by_value: bool) -> tuple[Shipment, list[tuple[bytes, bytes]]]:
-    """Each task as its scenario, which tasks share, and the rest.
+    def simulate(self, entries: list[Path | None], *arguments: Any) -> Any:
+        """Submit `simulate_parcels` for batches that the cache would keep in those entries."""
 
-    Plugins that are not installed are made again from source. `by_value` sends them as they are in
-    memory, for those that were changed since their import or that read files during it.
-    """
-    scenarios = {id(task.scenario): task.scenario for task in tasks}
+    def batches(self, future: Any, entries: list[Path | None]) -> list[tuple[Any, bytes | None]]:
+        """For each of those: what stands for it in `analyse`, and its bytes if still uncached."""
 
-    def everything() -> tuple[list[tuple[bytes, bytes]], list[Any]]:
-        code: dict[int, Any] = {}
-        shared = {key: _dumps(scenario, code) for key, scenario in scenarios.items()}
-        rests = [_dumps((task.strategies, task.runs, task.is_watched), code) for task in tasks]
-        pairs = zip(tasks, rests, strict=True)
-        return [(shared[id(task.scenario)], rest) for task, rest in pairs], list(code.values())
+    def analyse(self, scenario: Any, analyses: bytes, batches: list[Any]) -> Any:
+        """Submit `analyse_parcels`."""
 
-    packed, code = everything()
-    modules = {"dbench"}
-    for each in filter(_is_plugin_code, code):
-        walk = code_walk(each)
-        walk.digest(each)
-        modules |= walk.entered
-    sources = local_sources(modules)
-    copied = set(sources) if by_value else set()
-    if copied:
-        with _pickled_by_value(copied):
-            packed, code = everything()
-    digests = {
-        _address(each): code_walk(each).digest(each)
-        for each in code
-        if _is_plugin_code(each) and _travels_by_name(each) and _address(each)[0] not in copied
-    }
-    installed = sorted({package_of(name) for name in modules if is_installed_plugin(name)})
-    sender, name = (_THIS_IMPORT, os.getpid()), uuid.uuid4().hex
-    shipment = Shipment(name, sender, sources, digests, loaded_core(), np.__version__, installed)
-    return shipment, packed
+    def next_finished(self) -> Any:
+        """Wait for any of the futures."""
 
 
-def _dumps(value: object, code: dict[int, Any]) -> bytes:
-    class Noting(cloudpickle.Pickler):  # type: ignore[misc]
-        def reducer_override(self, part: object) -> Any:
-            if isinstance(part, Code):
-                code[id(part)] = part
-            return super().reducer_override(part)
+def pack(values: Sequence[object]) -> list[bytes]:
+    """Code that is neither dbench's nor a library's travels as it is in memory."""
+    packed = []
+    with _plugins_by_value():
+        for value in values:
+            try:
+                _Pickler(content := io.BytesIO()).dump(value)
+            except Exception as error:
+                raise CannotShip(f"A plugin cannot be sent to workers ({error}).") from None
+            packed.append(content.getvalue())
+    return packed
 
-    content = io.BytesIO()
-    try:
-        Noting(content).dump(value)
-    except Exception as error:
-        raise OtherCode(f"A plugin cannot be sent to workers ({error}).") from None
-    return content.getvalue()
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def reducer_override(self, part: Any) -> Any:
+        # Under functools.cache a function would go by its name, which a worker may not know.
+        if isinstance(part, _MEMOISED) and _is_plugin_module(part.__module__):
+            return _memoised, (part.__wrapped__, part.cache_parameters())
+        return super().reducer_override(part)
+
+
+def _memoised(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
+
+
+def _is_plugin_module(name: str) -> bool:
+    is_source = (location_of(name) or "").endswith(".py")
+    return is_source and not is_library(name) and not is_distributed_with_dbench(name)
 
 
 @contextlib.contextmanager
-def _pickled_by_value(modules: Iterable[str]) -> Iterator[None]:
-    with contextlib.ExitStack() as undo:
-        for name in set(modules) & sys.modules.keys() - cloudpickle.list_registry_pickle_by_value():
-            cloudpickle.register_pickle_by_value(sys.modules[name])
-            undo.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+def _plugins_by_value() -> Iterator[None]:
+    with _registering, contextlib.ExitStack() as undo:
+        registered = cloudpickle.list_registry_pickle_by_value()
+        for name, module in list(sys.modules.items()):
+            if name not in registered and _is_plugin_module(name) and module.__name__ == name:
+                cloudpickle.register_pickle_by_value(module)
+                undo.callback(cloudpickle.unregister_pickle_by_value, module)
         yield
 
 
-def _address(code: Any) -> tuple[str, str]:
-    if isinstance(code, type(sys)):
-        return code.__name__, ""
-    return str(code.__module__), code.__qualname__
+def simulate_parcels(
+    files: Sequence[Path | None], scenario: Parcel, strategies: list[bytes], *batch: Any
+) -> list[Parcel | Failure]:
+    """Runs in a worker. Each recording goes into its file, if it has one and there is room."""
+    outcomes = run_batch(_unpacked(scenario), list(map(_unpacked, strategies)), *batch)
+    return [
+        each if isinstance(each, Failure) else put(encoded(each), file)
+        for each, file in zip(outcomes, files, strict=True)
+    ]
 
 
-def _is_plugin_code(code: Any) -> bool:
-    if isinstance(code, type) and issubclass(code, Plugin):
-        return True
-    return not is_framework(_address(code)[0]) and not is_library(_address(code)[0])
+def analyse_parcels(
+    scenario: Parcel, analyses: bytes, *batches: Parcel | Recording | Failure
+) -> list[Any]:
+    """Runs in a worker."""
+    outcomes = [decoded(_taken(each)) if isinstance(each, Parcel) else each for each in batches]
+    return analyse(_unpacked(scenario), _unpacked(analyses), outcomes)
 
 
-def _travels_by_name(code: Any) -> bool:
-    module, name = _address(code)
-    is_there = is_found_by_name(code) if name else sys.modules.get(module) is code
-    return is_there and module != "__main__"
+def put(content: bytes, file: Path | None) -> Parcel:
+    if file is not None:
+        with contextlib.suppress(OSError):
+            write_file(file, content)
+            return file
+    return content
 
 
-_receiving = threading.Lock()
-_received: dict[str, Watch] = {}
+def _taken(parcel: Parcel) -> bytes:
+    try:
+        return parcel if isinstance(parcel, bytes) else parcel.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{parcel!s} was removed while in use. Run the command again.") from None
 
 
-def run_packed(shipped: bytes, scenario: bytes, rest: bytes, compiled: bool) -> Done:
-    """Runs in the worker, on what `pack` made in the user's own process."""
-    shipment: Shipment = pickle.loads(shipped)
-    with _receiving:
-        try:
-            if shipment.name not in _received:
-                _received.clear()
-                _receive(shipment)
-                _received[shipment.name] = Watch()
-            task = Task(pickle.loads(scenario), *pickle.loads(rest))
-        except OtherCode:
-            raise
-        except ImportError as error:
-            raise OtherCode(f"A worker lacks a package that a plugin needs: {error}.") from None
-        except (Exception, SystemExit) as error:
-            raise OtherCode(f"A worker cannot load a plugin: {describe(error)}.") from None
-        watch = _received[shipment.name]
-    done = task.run(compiled, watch)
-    # Another NumPy may round differently, and the cache is for this machine's answers.
-    return done if shipment.numpy == np.__version__ else replace(done, inputs=None)
-
-
-def _receive(shipment: Shipment) -> None:
-    if shipment.sender == (_THIS_IMPORT, os.getpid()):
-        return  # a worker that is a thread of the user's process
-    serve(shipment.sources)
-    if loaded_core() != shipment.core:
-        raise OtherCode(_differs("dbench's simulation"))
-    for (module, name), digest in shipment.digests.items():
-        code: Any = reduce(getattr, filter(None, name.split(".")), importlib.import_module(module))
-        if code_walk(code).digest(code) != digest:
-            is_plugin = isinstance(code, type) and issubclass(code, Plugin)
-            raise OtherCode(_differs(name_of(code) if is_plugin else name or module))
-
-
-def _differs(what: str) -> str:
-    return (
-        f"The code of {what} on a worker is not the code in this process: one of them has changed "
-        "it since its import, or has not been restarted since an upgrade."
-    )
+def _unpacked(parcel: Parcel) -> Any:
+    content = _taken(parcel)
+    try:
+        return pickle.loads(content)
+    except ImportError as error:
+        raise CannotShip(f"A worker lacks a package that a plugin needs: {error}.") from None
+    except (Exception, SystemExit) as error:
+        raise CannotShip(f"A worker cannot load a plugin: {describe(error)}.") from None

@@ -1,108 +1,87 @@
-"""Running tasks on this machine. Each way yields (index of the task, what it gave)."""
+"""Worker processes on this machine. They hand batches to one another in files."""
 
 import contextlib
 import multiprocessing.connection
+import multiprocessing.resource_tracker
 import os
-import pickle
+import queue
 import signal
+import tempfile
 import threading
-from collections.abc import Callable, Iterator
+import uuid
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import loky
 
 from dbench._errors import PluginError
-from dbench._execution.tasks import Done, Task
-from dbench._execution.watching import Watch
+from dbench._execution.shipping import Parcel, analyse_parcels, put, simulate_parcels
 
-Finished = Iterator[tuple[int, Done]]
-Advance = Callable[[float], None]
-
-_CONNECT_SECONDS = 15
+_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
-def in_this_process(tasks: list[Task], compiled: bool, advance: Advance) -> Finished:
-    watch = Watch()
-    for index, task in enumerate(tasks):
-
-        def on_slots(slots: int, task: Task = task) -> None:
-            advance(task.seconds * slots / task.scenario.slots)
-
-        yield index, task.run(compiled, watch, on_slots)
-
-
-def in_local_workers(
-    tasks: list[Task], compiled: bool, advance: Advance, by_value: bool, jobs: int
-) -> Finished:
-    import loky
-    from threadpoolctl import threadpool_limits
-
-    from dbench._execution.shipping import pack, run_packed
-
-    shipment, packed = pack(tasks, by_value)
-    shipped = pickle.dumps(shipment)
-    one_thread = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
-    with contextlib.ExitStack() as finally_:
-        # This process analyses while the workers run, and its idle BLAS threads would spin.
-        finally_.enter_context(threadpool_limits(1))
-        # Only this process holds the pipe's second end, so the first closes when it dies.
-        lifeline, held = multiprocessing.Pipe(duplex=False)
-        finally_.enter_context(lifeline)
-        finally_.enter_context(held)
-        with _signals_put_off():
-            pool = loky.ProcessPoolExecutor(
-                jobs, initializer=_die_with_parent, initargs=(lifeline,), env=one_thread
-            )
-            finally_.callback(pool.shutdown, kill_workers=True)
-            with _ctrl_c_hidden_from_children():
-                pool.submit(int)  # starts them all
+@contextlib.contextmanager
+def local_pool(size: int) -> Iterator["LocalPool"]:
+    # Only this process holds the pipe's second end, so the first closes when it dies.
+    lifeline, held = multiprocessing.Pipe(duplex=False)
+    with lifeline, held, tempfile.TemporaryDirectory(prefix="dbench-") as folder:
+        executor = loky.ProcessPoolExecutor(
+            size, initializer=_die_with_parent, initargs=(lifeline,), env=_ONE_THREAD
+        )
         try:
-            futures = {
-                pool.submit(run_packed, shipped, *parts, compiled): index
-                for index, parts in enumerate(packed)
-            }
-            for future in loky.as_completed(list(futures)):
-                index, done = futures.pop(future), future.result()
-                advance(tasks[index].seconds)
-                yield index, done
+            # A pool that is half started cannot be stopped, and no signal interrupts a thread.
+            with ThreadPoolExecutor(1) as starter:
+                starter.submit(_start, executor).result()
+            yield LocalPool(executor, 2 * size, Path(folder))
         except loky.BrokenProcessPool:
             raise PluginError(
-                "A worker process died, perhaps for lack of memory. Finished work is cached; "
-                "run the command again, with fewer jobs if need be."
+                "A worker process died, perhaps for lack of memory. Finished work is kept; run "
+                "the command again, with fewer jobs if need be."
             ) from None
+        finally:
+            executor.shutdown(kill_workers=True)
 
 
-@contextlib.contextmanager
-def _signals_put_off() -> Iterator[None]:
-    """A pool that is half started cannot be stopped cleanly."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    arrived: list[int] = []
-    handlers = {
-        number: signal.signal(number, lambda number, _: arrived.append(number))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-        if arrived:
-            signal.raise_signal(arrived[0])
+class LocalPool:
+    def __init__(self, executor: Any, capacity: int, scratch: Path) -> None:
+        self.capacity, self._executor, self._scratch = capacity, executor, scratch
+        self._finished = queue.SimpleQueue[Any]()
+
+    def share(self, content: bytes) -> Parcel:
+        return put(content, self._new_file())
+
+    def simulate(self, entries: list[Path | None], *arguments: Any) -> Any:
+        return self._submit(simulate_parcels, [e or self._new_file() for e in entries], *arguments)
+
+    def batches(self, future: Any, entries: list[Path | None]) -> list[tuple[Any, bytes | None]]:
+        return [(each, each if isinstance(each, bytes) else None) for each in future.result()]
+
+    def analyse(self, scenario: Any, analyses: bytes, batches: list[Any]) -> Any:
+        spent = [each for each in batches if getattr(each, "parent", None) == self._scratch]
+        future = self._submit(analyse_parcels, scenario, analyses, *batches)
+        future.add_done_callback(lambda _: [file.unlink(missing_ok=True) for file in spent])
+        return future
+
+    def next_finished(self) -> Any:
+        return self._finished.get()
+
+    def _new_file(self) -> Path:
+        return self._scratch / uuid.uuid4().hex
+
+    def _submit(self, *call: Any) -> Any:
+        future = self._executor.submit(*call)
+        future.add_done_callback(self._finished.put)
+        return future
 
 
-@contextlib.contextmanager
-def _ctrl_c_hidden_from_children() -> Iterator[None]:
-    """Ctrl-C is the parent's to handle. Children inherit the mask, so it holds from their start."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    from multiprocessing import resource_tracker
-
-    resource_tracker.ensure_running()  # starting it would lift the mask
-    earlier = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
+def _start(executor: Any) -> None:
+    """Ctrl-C is the parent's to handle. Workers inherit this thread's mask from their start."""
+    if hasattr(signal, "pthread_sigmask"):
+        multiprocessing.resource_tracker.ensure_running()  # starting it would lift the mask
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    executor.submit(int)  # starts them all
 
 
 def _die_with_parent(lifeline: multiprocessing.connection.Connection) -> None:
@@ -115,14 +94,3 @@ def _die_with_parent(lifeline: multiprocessing.connection.Connection) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
-
-
-def on_cluster(
-    tasks: list[Task], compiled: bool, advance: Advance, by_value: bool, address: str
-) -> Finished:
-    from dbench._execution.cluster import connected
-
-    with connected(address, _CONNECT_SECONDS) as cluster:
-        for index, done in cluster.run(tasks, compiled, by_value):
-            advance(tasks[index].seconds)
-            yield index, done

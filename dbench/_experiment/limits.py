@@ -1,24 +1,112 @@
-"""Sizes beyond which dbench refuses at once, before it allocates anything."""
+"""Sizes beyond which dbench refuses, and a coarse bound on the memory that work takes.
+
+`benchmarks/memory.py` holds the bound against real peaks.
+"""
 
 import contextlib
 import math
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+import psutil
+
+from dbench._api.link_model import LinkModel
 from dbench._api.network import Network
+from dbench._api.plugin import name_of
 from dbench._errors import InputError
+from dbench._plugins.errors import plugin_at_fault
+from dbench._simulation.recording import recorded_slots
+from dbench._simulation.scenario import Scenario
 
 MAX_NODES, MAX_EDGES = Network.MAX_NODES, Network.MAX_EDGES
 MAX_DIM = 2_000
 MAX_RUNS = 100_000
 MAX_SLOTS = 100_000_000
 
-PROGRAM_BYTES = 1.4e8  # Python with NumPy, pandas and pyarrow
+PROGRAM_BYTES = 3e8  # Python with NumPy, pandas, pyarrow and Numba
+MEMORY_PER_TASK = 1.5e8
 _ADDRESSES_STILL_TO_MAP = 3e8  # for libraries and threads that start later
 _PROCESS, _GROUPS = Path("/proc/self"), Path("/sys/fs/cgroup")
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """Of a scenario. All that follows from them is in bytes, and errs upwards."""
+
+    nodes: int
+    links: float
+    dim: int
+    slots: int
+    slots_held: int = 0
+    rows: int = 0
+    """Of a table, which each run may put in an order of its own."""
+    data: int = 0
+    """Bytes in the arrays that the prepared stream keeps."""
+    observations: int = 1
+
+    @staticmethod
+    def of(scenario: Scenario) -> "Sizes":
+        network, data = scenario.network, scenario.data
+        sizes = (network.nodes, network.links, data.dim, scenario.slots, slots_held(scenario.links))
+        arrays = [each for each in vars(scenario.stream).values() if isinstance(each, np.ndarray)]
+        return Sizes(*sizes, data.rows or 0, sum(a.nbytes for a in arrays), data.observations)
+
+    @property
+    def state(self) -> float:
+        """What an RLS strategy touches in one slot of one run."""
+        return 8 * (self.nodes * self.dim * (self.dim + 10) + self.links * (self.dim + 1))
+
+    @property
+    def under_way(self) -> float:
+        """The messages that faults hold back, for one strategy and run."""
+        return min(self.slots_held, self.slots) * self.links * (8 * self.dim + 10)
+
+    @property
+    def per_run(self) -> float:
+        """One strategy in one run, while it is simulated."""
+        data = 32 * (self.observations - 1) * (self.dim + 1) * (self.nodes + self.links)
+        return 3 * self.state + data + self.under_way + 100 * len(recorded_slots(self.slots))
+
+    @property
+    def world(self) -> float:
+        """The graph and the data, also while they are built."""
+        return 1200 * self.nodes + 300 * self.links + 8 * self.data
+
+    def recording(self, runs: int) -> float:
+        """One strategy's, until it is summarised."""
+        return 50 * runs * len(recorded_slots(self.slots)) + 60 * self.slots * math.ceil(
+            runs / 1000
+        )
+
+    def tables(self, runs: int, rows: int) -> float:
+        """What is kept of so many rows of a leaderboard."""
+        return rows * (1000 * (len(recorded_slots(self.slots)) + 800 + self.nodes) + 300 * runs)
+
+    def process(self, runs: int) -> dict[str, float]:
+        """The most that one process needs as it works, by what would lower it."""
+        held = "delay" if self.under_way > self.state else "nodes"
+        task = max(self.per_run + 12 * self.rows, min(MEMORY_PER_TASK, 8 * runs * self.per_run))
+        return {
+            f"the {held}, edges or dimension": self.world + 2 * task,
+            "the runs or slots": 3 * self.recording(runs) + min(5e8, 8 * self.recording(runs)),
+        }
+
+    def check(self, runs: int, kept: float) -> None:
+        """Refuse what cannot fit in one process, beside the bytes that are `kept` to the end."""
+        needs = {**self.process(runs), "the points or strategies": kept}
+        check_memory(sum(needs.values()), max(needs, key=needs.__getitem__))
+
+
+def slots_held(faults: Sequence[LinkModel]) -> int:
+    total = 0
+    for fault in faults:
+        with plugin_at_fault(f"The link model {name_of(type(fault))}"):
+            total += int(fault.slots_held())
+    return total
 
 
 @dataclass(frozen=True)
@@ -62,9 +150,7 @@ def _chosen() -> Limit | None:
 
 
 def _of_machine() -> Limit:
-    total = 16e9
-    if hasattr(os, "sysconf"):
-        total = 0.75 * os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    total = 0.75 * psutil.virtual_memory().total
     return Limit(total, total - PROGRAM_BYTES, "raise DBENCH_MEMORY_GB")
 
 
@@ -82,7 +168,7 @@ def _of_control_groups() -> Iterator[Limit]:
         for folder in (own, *own.parents):
             if (text := _text_of(root / folder / name).strip()).isdigit():
                 remedy = "give the job or container (its cgroup) more memory"
-                yield Limit(int(text), 0.9 * int(text) - PROGRAM_BYTES, remedy)
+                yield Limit(int(text), max(0.9 * int(text) - PROGRAM_BYTES, int(text) / 4), remedy)
 
 
 def _of_process() -> Iterator[Limit]:
@@ -90,10 +176,12 @@ def _of_process() -> Iterator[Limit]:
         return
     import resource
 
-    pages = _text_of(_PROCESS / "statm").split()
-    for kind, flag, column in ((resource.RLIMIT_AS, "-v", 0), (resource.RLIMIT_DATA, "-d", 5)):
+    for kind, flag, use in (
+        (resource.RLIMIT_AS, "-v", "vms"),
+        (resource.RLIMIT_DATA, "-d", "data"),
+    ):
         if (total := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-            free = total - (int(pages[column]) * resource.getpagesize() if pages else PROGRAM_BYTES)
+            free = total - getattr(psutil.Process().memory_info(), use, PROGRAM_BYTES)
             yield Limit(
                 total, max(free - _ADDRESSES_STILL_TO_MAP, free / 4), f"raise ulimit {flag}"
             )

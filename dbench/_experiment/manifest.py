@@ -13,15 +13,18 @@ import numpy as np
 from dbench._api.network import Network
 from dbench._api.stream import Statistics
 from dbench._errors import InputError
+from dbench._experiment.settings import PLUGIN_KEYS, SETTINGS, Experiment
 
 MANIFEST = "manifest.json"
-RESULT_FORMAT = 2
+RESULT_FORMAT = 3
 
 Manifest = dict[str, Any]
 
 _MOST_NUMBERS = 250_000
 _PACKAGES = ("dbench", "networkx", "numba", "numpy", "pandas", "pyarrow")
-_IMPLIED_BY_FORMAT_1 = {
+# The settings that an older format lacks, as they were then.
+_IMPLIED_BY_FORMAT: dict[int, dict[str, Any]] = {2: {"trace_estimates": False}}
+_IMPLIED_BY_FORMAT[1] = _IMPLIED_BY_FORMAT[2] | {
     "lost": "hold",
     "audit": True,
     "metric": "smrd",
@@ -97,16 +100,17 @@ def read_manifest(path: Path) -> Manifest:
             f"The result in {file.parent} has format {manifest['format']}, which is newer than "
             f"the format {RESULT_FORMAT} of this dbench. Upgrade dbench to open it."
         )
-    if manifest["format"] == 1 and isinstance(manifest.get("experiment"), dict):
-        manifest["experiment"] = {**_IMPLIED_BY_FORMAT_1, **manifest["experiment"]}
+    if manifest["format"] in _IMPLIED_BY_FORMAT and isinstance(manifest.get("experiment"), dict):
+        manifest["experiment"] = {
+            **_IMPLIED_BY_FORMAT[manifest["format"]],
+            **manifest["experiment"],
+        }
     if problem := _problem(manifest):
         raise damaged(file.parent, f"{file.name} {problem}")
     return manifest
 
 
 def _problem(manifest: Manifest) -> str | None:
-    from dbench._experiment.settings import PLUGIN_KEYS, SETTINGS, Experiment
-
     if str(manifest.get("kind")) not in _BY_KIND:
         return "does not say what kind of result this is"
     for key, kind in {**_ALWAYS, **_BY_KIND[manifest["kind"]]}.items():

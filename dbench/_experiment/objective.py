@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from dbench._api.costs import RANKED_COSTS
 from dbench._simulation.measures import MEASURES, Measure
 
 RankBy = Literal["accuracy", "tracking", "computation", "communication", "broadcast", "energy"]
@@ -36,13 +37,6 @@ FIGURES = {each.name: each for measure in MEASURES.values() for each in figures_
 METRICS = {name: each for name, each in FIGURES.items() if each.span != "mean"}
 """What `metric` may be. The mean is chosen by ranking by tracking."""
 
-_COST_RANKED = {
-    "computation": "multiplications",
-    "communication": "scalars_sent",
-    "broadcast": "scalars_broadcast",
-    "energy": "energy",
-}
-
 
 @dataclass(frozen=True)
 class Objective:
@@ -62,7 +56,7 @@ class Objective:
     @property
     def cost(self) -> str | None:
         """The cost to the target that is ranked, if one is."""
-        return _COST_RANKED.get(self.rank_by)
+        return RANKED_COSTS.get(self.rank_by)
 
     @property
     def column(self) -> str:

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +17,8 @@ from dbench._api.topology import Topology
 from dbench._errors import InputError
 from dbench._experiment import labels
 from dbench._experiment.graphs import Remarks, build_network
-from dbench._experiment.guessing import guess_sizes
-from dbench._experiment.limits import MAX_DIM, check_memory
+from dbench._experiment.limits import MAX_DIM, MAX_EDGES, Sizes, check_memory, slots_held
 from dbench._experiment.manifest import network_from
-from dbench._experiment.memory import Sizes
 from dbench._experiment.rerun import with_moved_files
 from dbench._experiment.settings import DEFAULT_NODES, DEFAULT_SLOTS, SETTINGS, Experiment
 from dbench._experiment.spec import Spec, stored_params
@@ -85,9 +83,8 @@ class Planner:
 
     def __init__(self, registry: Registry) -> None:
         self.registry = registry
-        self._worlds: dict[bytes, tuple[Scenario, Remarks]] = {}
-        self._scenarios: dict[bytes, Scenario] = {}
-        self._guesses: dict[str, Sizes] = {}
+        self._worlds: dict[str, tuple[Scenario, Remarks]] = {}
+        self._scenarios: dict[str, Scenario] = {}
         self._told: set[str] = set()
 
     def plan(self, experiment: Experiment) -> Plan:
@@ -122,30 +119,28 @@ class Planner:
         if key not in self._worlds:
             self._worlds[key] = self._build_world(experiment, stream, topology, links)
         world, remarks = self._worlds[key]
-        faulty = replace(world, links=links, lost=experiment.lost)
-        scenario = self._scenarios.setdefault(key + identity(*links, experiment.lost), faulty)
+        faulty = replace(
+            world, links=links, lost=experiment.lost, trace_estimates=experiment.trace_estimates
+        )
+        key += identity(*links, faulty.lost, faulty.trace_estimates)
+        scenario = self._scenarios.setdefault(key, faulty)
         _check_data_are_as_stored(scenario.data, experiment)
         return scenario, remarks
 
     def plan_all(self, experiments: Sequence[Experiment]) -> tuple[list[Plan], float]:
         """Plans whose results are all kept, and the bytes that those and their data will take."""
-        guesses, results_of = [self._guess(each) for each in experiments], cache(Sizes.results)
-        results = [
-            results_of(sizes, each.runs, len(each.strategies) * each.graphs)
-            for sizes, each in zip(guesses, experiments, strict=True)
-        ]
-        check_memory(kept := sum(results), "the points, strategies, runs or slots")
-        for sizes, runs in {(s, e.runs) for s, e in zip(guesses, experiments, strict=True)}:
-            sizes.check_least(runs, kept)
+        guessed = [_guessed_sizes(each, *self._surroundings(each)) for each in experiments]
+        kept = sum(map(_tables, guessed, experiments))
+        for sizes, runs in {(s, e.runs) for s, e in zip(guessed, experiments, strict=True)}:
+            sizes.check(runs, kept)
         plans: list[Plan] = []
-        for experiment, guessed in zip(experiments, results, strict=True):
+        for experiment, guess in zip(experiments, guessed, strict=True):
             worlds = len(self._worlds)
             plans.append(self.plan(experiment))
             sizes = Sizes.of(plans[-1].scenario)
-            rows = len(experiment.strategies) * experiment.graphs
-            kept += sizes.results(experiment.runs, rows) - guessed
+            kept += _tables(sizes, experiment) - _tables(guess, experiment)
             if new := len(self._worlds) - worlds:
-                check_memory(kept := kept + new * sizes.world, "the points, nodes or rows")
+                check_memory(kept := kept + new * sizes.world / 3, "the points, nodes or rows")
         return plans, kept
 
     def labels(self, specs: Sequence[Spec]) -> list[str]:
@@ -162,13 +157,6 @@ class Planner:
                 tuple(spec.build("link", self.registry) for spec in experiment.links),
             )
 
-    def _guess(self, experiment: Experiment) -> Sizes:
-        specs = (experiment.dataset, experiment.topology, *experiment.links)
-        key = repr(([(s.name, s.params) for s in specs], experiment.nodes, experiment.slots))
-        if key not in self._guesses:
-            self._guesses[key] = guess_sizes(experiment, *self._surroundings(experiment))
-        return self._guesses[key]
-
     def _build_world(
         self, experiment: Experiment, stream: DataStream, topology: Topology, links: Faults
     ) -> tuple[Scenario, Remarks]:
@@ -176,10 +164,8 @@ class Planner:
         with plugin_at_fault(who):
             nodes = experiment.nodes or stream.node_count() or DEFAULT_NODES
         # Building a huge graph takes a while, so what is bound to be refused is refused first.
-        sizes = guess_sizes(replace(experiment, nodes=nodes), stream, topology, links)
-        sizes.check_least(
-            experiment.runs, sizes.results(experiment.runs, len(experiment.strategies))
-        )
+        sizes = _guessed_sizes(replace(experiment, nodes=nodes), stream, topology, links)
+        sizes.check(experiment.runs, _tables(sizes, experiment))
         graph = experiment.stored and experiment.stored.graph
         if graph and (topology.sets_nodes or len(graph["labels"]) == nodes):
             network, said = network_from(graph), Remarks()
@@ -216,6 +202,25 @@ class Planner:
                 raise
             hint = f"That run was made with {' '.join(flags)}; pass it again."
             raise InputError(f"{error} {hint}") from None
+
+
+def _guessed_sizes(
+    experiment: Experiment, stream: DataStream, topology: Topology, links: Faults
+) -> Sizes:
+    """Before the graph is built or the data are read. What only they can tell is taken as small."""
+    nodes = 1 if topology.sets_nodes else experiment.nodes or DEFAULT_NODES
+    with plugin_at_fault(f"The topology {experiment.topology.name}"):
+        edges = float(topology.expected_edges(nodes))
+    if edges > MAX_EDGES:
+        edges = nodes  # that gets a message of its own
+    dim, slots = getattr(stream, "dim", None), experiment.slots or DEFAULT_SLOTS
+    if not isinstance(dim, int):
+        dim, slots = 1, min(slots, DEFAULT_SLOTS)  # the data may end sooner
+    return Sizes(nodes, 2 * edges, dim, slots, slots_held(links))
+
+
+def _tables(sizes: Sizes, experiment: Experiment) -> float:
+    return sizes.tables(experiment.runs, len(experiment.strategies) * experiment.graphs)
 
 
 def _check_data(data: DataInfo) -> None:

@@ -1,5 +1,6 @@
 """An experiment as the user describes it, before any plugin is built."""
 
+import dataclasses
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -18,23 +19,13 @@ _SHAPE_THE_GRAPH = frozenset({"topology", "nodes", "seed"})
 
 DEFAULT_NODES, DEFAULT_SLOTS = 15, 500
 
-SETTINGS = {
-    "name": Parameter("", annotation=str),
-    "nodes": Parameter(None, ge=1, le=MAX_NODES, annotation=int | None),
-    "runs": Parameter(100, ge=1, le=MAX_RUNS, annotation=int),
-    "graphs": Parameter(1, ge=1, le=1000, annotation=int),
-    "slots": Parameter(None, ge=1, le=MAX_SLOTS, annotation=int | None),
-    "seed": Parameter(0, ge=0, annotation=int),
-    "lost": Parameter("skip", annotation=LostRule),
-    "audit": Parameter(True, annotation=bool),
-    "metric": Parameter("smrd", annotation=Literal[*METRICS]),
-    "theory": Parameter(False, annotation=bool),
-    "target": Parameter(0.015, gt=0, annotation=float),
-    "rank_by": Parameter("accuracy", annotation=RankBy),
-    "energy_per_multiplication": Parameter(None, ge=0, annotation=float | None),
-    "energy_per_bit": Parameter(None, ge=0, annotation=float | None),
+PLUGIN_KEYS = {
+    "strategies": "strategy",
+    "dataset": "stream",
+    "topology": "topology",
+    "links": "link",
 }
-PLUGIN_KEYS = ("strategies", "dataset", "topology", "links")
+"""Each key that names plugins, and their kind."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,26 +62,50 @@ class Stored:
         return self.point.get("dataset", {}).get("checksum")
 
 
+def _setting(default: Any, metavar: str, help: str, **bounds: Any) -> Any:
+    """Its one declaration: a key of experiment files, an option in Python, and a flag."""
+    parameter = Parameter(default, help, **bounds)
+    return field(default=default, metadata={"parameter": parameter, "metavar": metavar})
+
+
 @dataclass(frozen=True)
 class Experiment:
-    name: str = "experiment"
+    name: str = _setting("experiment", "TEXT", "Names the folder and the report.")
     strategies: tuple[Spec, ...] = ()
     dataset: Spec = field(default_factory=lambda: Spec("ar"))
     topology: Spec = field(default_factory=lambda: Spec("geometric"))
     links: tuple[Spec, ...] = ()
-    nodes: int | None = None
-    runs: int = SETTINGS["runs"].default
-    graphs: int = 1
-    slots: int | None = None
-    seed: int = SETTINGS["seed"].default
-    lost: LostRule = "skip"
-    audit: bool = True
-    metric: str = "smrd"
-    theory: bool = False
-    target: float = SETTINGS["target"].default
-    rank_by: RankBy = "accuracy"
-    energy_per_multiplication: float | None = None
-    energy_per_bit: float | None = None
+    nodes: int | None = _setting(None, "N", "15, unless a file sets it.", ge=1, le=MAX_NODES)
+    runs: int = _setting(100, "N", "Monte Carlo runs; 100 by default.", ge=1, le=MAX_RUNS)
+    graphs: int = _setting(1, "N", "Average over the graphs of this many seeds.", ge=1, le=1000)
+    slots: int | None = _setting(None, "N", "500, unless a file sets it.", ge=1, le=MAX_SLOTS)
+    seed: int = _setting(0, "N", "Decides graph, data and faults.", ge=0)
+    lost: LostRule = _setting(
+        "skip",
+        "RULE",
+        "After a fault withholds a message: skip the link (default), or hold its copy.",
+    )
+    audit: bool = _setting(True, "", "Check every strategy that is not built in.")
+    metric: Literal[*METRICS] = _setting(  # type: ignore[valid-type]
+        "smrd",
+        "NAME",
+        "The error that counts, such as smrd (default), network_msd, steady_network_msd, emse or "
+        "test_mse.",
+    )
+    theory: bool = _setting(False, "", "Predict the curves that have a model.")
+    target: float = _setting(
+        0.015, "ERROR", "Costs are also given to here, as 0.01 or -20dB.", gt=0
+    )
+    rank_by: RankBy = _setting(
+        "accuracy",
+        "WHAT",
+        "accuracy (default), tracking, computation, communication, broadcast or energy.",
+    )
+    energy_per_multiplication: float | None = _setting(
+        None, "JOULES", "Price of a multiplication.", ge=0
+    )
+    energy_per_bit: float | None = _setting(None, "JOULES", "Price of sending a bit.", ge=0)
+    trace_estimates: bool = _setting(False, "", "Trace every node's estimate, and its truth.")
     # Known only when a stored run is repeated:
     stored: Stored | None = None
 
@@ -141,6 +156,13 @@ class Experiment:
                 listed = [own for own in self.strategies if own.name == spec.name]
                 picked += [_merge(own, spec) for own in listed] or [spec]
         return tuple(picked)
+
+
+SETTINGS: dict[str, Parameter] = {
+    each.name: replace(each.metadata["parameter"], annotation=each.type)
+    for each in dataclasses.fields(Experiment)
+    if each.metadata
+}
 
 
 def _settings(given: Mapping[str, Any]) -> dict[str, Any]:

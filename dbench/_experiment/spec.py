@@ -12,13 +12,11 @@ from typing import Any, TypeAlias
 
 from dbench._api.parameters import QUOTED, bare_text, quoted, unquoted, with_paths
 from dbench._api.parameters import value_text as value_text
-from dbench._api.plugin import Plugin, name_of, parameters_of, params_of
+from dbench._api.plugin import Plugin, UnknownParameter, name_of, parameters_of, params_of
 from dbench._errors import InputError
 from dbench._plugins.errors import plugin_at_fault
 from dbench._plugins.hooks import kind_of
-from dbench._plugins.identity import identity
-from dbench._plugins.loaded_code import CodeWalk
-from dbench._plugins.origins import is_framework, is_library
+from dbench._plugins.identity import Fingerprint, identity
 from dbench._plugins.registry import Registry
 
 Choice: TypeAlias = str | Path | Mapping[str, Any] | Plugin | type[Plugin]
@@ -64,20 +62,20 @@ class Spec:
                     return with_parameters(self.given, params)
                 return plugin(**params)
         except InputError as error:
-            if hint := self._on_other_plugins(str(error), kind, registry):
+            if hint := self._on_other_plugins(error, kind, registry):
                 raise InputError(f"{error} {hint}") from None
             raise
 
-    def _on_other_plugins(self, refusal: str, kind: str, registry: Registry) -> str:
+    def _on_other_plugins(self, refusal: InputError, kind: str, registry: Registry) -> str:
         """A hint, if the parameters that were refused seem to be meant for another plugin."""
         for value in self.params.values() if kind in _REPEATED_FLAGS else ():
             for name in re.findall(r"[,;+\s]\s*([\w-]+)(?=[:,]|$)", str(value)):
                 if name in registry.names(kind):
                     flag = _REPEATED_FLAGS[kind]
                     return f"If {name} is a further {kind}, give each its own {flag}."
-        for key in self.params:
-            if f"has no parameter '{key}'" in refusal and (owners := registry.having(key, kind)):
-                return f"'{key}' is a parameter of {', '.join(owners)}, as in {owners[0]}:{key}=..."
+        key = refusal.key if isinstance(refusal, UnknownParameter) else ""
+        if owners := registry.having(key, kind):
+            return f"'{key}' is a parameter of {', '.join(owners)}, as in {owners[0]}:{key}=..."
         return ""
 
     def _paths_in(self, folder: Path, plugin: type[Plugin]) -> dict[str, Any]:
@@ -225,7 +223,7 @@ def with_parameters(given: Plugin, params: Mapping[str, Any]) -> Plugin:
     added = {k: v for k, v in vars(given).items() if k not in vars(twin) and k not in derived}
     vars(rebuilt).update(added)
     vars(twin).update({key: vars(given)[key] for key in added.keys() | derived})
-    if _content(twin) != _content(given):
+    if Fingerprint(twin).digest != Fingerprint(given).digest:  # equal for lambdas made alike
         raise _refusal(kind, "calling its __init__ again does not give the object that was passed")
     return rebuilt
 
@@ -244,12 +242,6 @@ def _made_like(given: Plugin, params: Mapping[str, Any]) -> Plugin:
         for attribute in {name, f"_{name}"} & vars(given).keys():
             arguments[name] = vars(given)[attribute]
     return type(given)(**arguments)
-
-
-def _content(value: object) -> bytes:
-    """Unlike `identity`, equal for two functions that `__init__` made alike."""
-    walk = CodeWalk(lambda module: not is_framework(module) and not is_library(module))
-    return walk.digest(value)
 
 
 def _refusal(kind: type[Plugin], cause: str) -> InputError:

@@ -1,5 +1,7 @@
 """Finding the plugin classes of a package, or of a Python file that is not installed."""
 
+import ast
+import contextlib
 import hashlib
 import importlib
 import importlib.util
@@ -16,7 +18,9 @@ from dbench._api.plugin import Plugin
 from dbench._errors import InputError
 from dbench._plugins.errors import plugin_at_fault
 from dbench._plugins.hooks import kind_of
-from dbench._plugins.source_modules import Source, find_helpers_in
+from dbench._plugins.origins import is_installed_plugin, location_of
+
+_helpers_seen: dict[Path, bytes] = {}
 
 
 def defined_in(module: ModuleType) -> list[Any]:
@@ -48,27 +52,68 @@ def plugins_in(package: str, first: Sequence[str] = ()) -> list[Any]:
     return list(filter(is_named, plugins))
 
 
-def module_name(path: Path) -> str:
-    # It holds a digest so that random.py or two files called mine.py shadow nothing.
-    return f"dbench_file_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
-
-
 def load_plugin_file(path: Path) -> list[type[Plugin]]:
-    """Run the file and return the plugins that it defines."""
+    """Run the file and return the plugins that it defines. It may import the modules beside it."""
     if not path.is_file():
         raise InputError(f"The plugin file {path} does not exist.")
     path = path.resolve()
-    source = Source.of(path)
-    module = importlib.util.module_from_spec(source.spec(module_name(path)))
-    sys.modules[module.__name__] = module
-    find_helpers_in(path.parent)
-    linecache.checkcache(str(path))
+    # The digest keeps random.py, or two files called mine.py, from shadowing anything.
+    module = ModuleType(f"dbench_file_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
+    module.__file__, sys.modules[module.__name__] = str(path), module
+    _refresh_helpers(path)
     with plugin_at_fault(f"Importing the plugin file {path.name}"):
-        source.exec_module(module)
+        exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
 
     defined = defined_in(module)
     named = list(filter(is_named, defined))
     if not named:
         hint = f' Give {defined[0].__name__} a line name = "...".' if defined else ""
-        raise InputError(f"{path} defines no named strategy, stream, topology or link model.{hint}")
+        raise InputError(f"{path} defines no named plugin.{hint}")
     return named
+
+
+def helpers_of(path: Path) -> list[Path]:
+    """The modules beside a file that it names in an import or a string, and those that they do."""
+    found = [path]
+    for file in found:
+        for name in sorted(_names_in(file)):
+            package, module = path.parent / name, path.parent / f"{name}.py"
+            files = sorted(package.rglob("*.py")) if package.is_dir() else []
+            found += [each for each in (module, *files) if each.is_file() and each not in found]
+    return found[1:]
+
+
+def _names_in(file: Path) -> set[str]:
+    try:
+        nodes = list(ast.walk(ast.parse(file.read_bytes())))
+    except (SyntaxError, ValueError):  # importing it will say so
+        return set()
+    imported = [node.name for node in nodes if isinstance(node, ast.alias)]
+    imported += [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
+    texts = [str(node.value) for node in nodes if isinstance(node, ast.Constant)]
+    names = {name.partition(".")[0] for name in imported}
+    # A string may name a module, but more often names a folder of data.
+    names |= {text for text in texts if text.isidentifier() and len(text) < 100} & {
+        each.stem for each in file.parent.glob("*.py")
+    }
+    return {name for name in names if name and not is_installed_plugin(name)}
+
+
+def _refresh_helpers(path: Path) -> None:
+    """Let the modules beside a file be imported, and anew if one of them has been edited."""
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))
+    importlib.invalidate_caches()
+    linecache.checkcache()
+    helpers = {file: file.read_bytes() for file in helpers_of(path)}
+    if helpers.items() <= _helpers_seen.items():
+        return
+    # All go, since they may hold parts of each other, and so do namesakes from other folders.
+    names = {file.relative_to(path.parent).with_suffix("").parts[0] for file in helpers}
+    for name in [name for name in list(sys.modules) if name.partition(".")[0] in names]:
+        if Path(location_of(name) or "") in _helpers_seen:
+            del sys.modules[name]
+    for file in helpers:  # Python's bytecode misses an edit within the same second
+        with contextlib.suppress(OSError):
+            Path(importlib.util.cache_from_source(str(file))).unlink()
+    _helpers_seen.update(helpers)

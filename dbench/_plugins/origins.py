@@ -1,15 +1,27 @@
-"""Where loaded code comes from: dbench itself, a plugin, or a library."""
+"""Where loaded code comes from: dbench, a plugin or a library, and whether it was patched."""
 
 import hashlib
+import importlib.util
+import inspect
+import re
 import sys
 import sysconfig
+from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
+from typing import Any
 
+from dbench._api.plugin import Plugin
 from dbench._plugins.hooks import PROJECT
 
 _WITHOUT_PLUGINS = frozenset({"dbench", "dbench_files"})
+# What decides a figure in the core. Numba's kernels equal NumPy's, and change as they compile.
+_SIMULATING = re.compile(r"dbench\._(api|simulation)\.(?!kernels\.(with_numba|compiling))")
+_ADDRESS = re.compile(r" at 0x\w+")
+_WRAPPED = ("__func__", "__wrapped__", "__defaults__", "__kwdefaults__", "fget", "func")
+
+_as_written: dict[str, object] = {}  # what a module held when it last matched its file
 
 
 def package_of(module: str) -> str:
@@ -25,18 +37,14 @@ def _offering_packages() -> dict[str, str]:
     }
 
 
-def is_framework(module: str) -> bool:
-    """Whether it is part of dbench, but not of its built-in plugins."""
-    return package_of(module) in _WITHOUT_PLUGINS
-
-
 def is_installed_plugin(module: str) -> bool:
     """Whether it is part of dbench, or of a package that offers plugins."""
-    return is_framework(module) or package_of(module) in _offering_packages()
+    return package_of(module) in _WITHOUT_PLUGINS or package_of(module) in _offering_packages()
 
 
 def is_distributed_with_dbench(module: str) -> bool:
-    return is_framework(module) or _offering_packages().get(package_of(module)) == PROJECT
+    package = package_of(module)
+    return package in _WITHOUT_PLUGINS or _offering_packages().get(package) == PROJECT
 
 
 def is_library(module: str) -> bool:
@@ -45,7 +53,7 @@ def is_library(module: str) -> bool:
     if package == "__main__" or is_installed_plugin(package):
         return False
     place = location_of(package)
-    return is_library_path(place) if place else package in sys.stdlib_module_names
+    return _is_library_path(place) if place else package in sys.stdlib_module_names
 
 
 def location_of(module: str) -> str | None:
@@ -55,11 +63,11 @@ def location_of(module: str) -> str | None:
 
 
 @cache
-def is_library_path(file: str) -> bool:
+def _is_library_path(file: str) -> bool:
     path = Path(file)
-    if {"site-packages", "dist-packages"} & set(path.parts):
-        return True
-    return any(map(path.is_relative_to, _library_folders()))
+    return bool({"site-packages", "dist-packages"} & set(path.parts)) or any(
+        map(path.is_relative_to, _library_folders())
+    )
 
 
 @cache
@@ -68,14 +76,79 @@ def _library_folders() -> list[Path]:
     return [*folders, Path(sys.base_exec_prefix, "DLLs")]
 
 
-def is_found_by_name(thing: object) -> bool:
-    """Whether a class or function is what its module has under its name. `type()` fakes both."""
-    found: object = sys.modules.get(getattr(thing, "__module__", None) or "")
-    for part in getattr(thing, "__qualname__", "?").split("."):
-        found = getattr(found, "__dict__", {}).get(part)
-    return found is thing
-
-
 def source_checksum(source: bytes) -> str:
     """The same for a checkout with Windows' line ends."""
     return hashlib.sha256(source.replace(b"\r\n", b"\n")).hexdigest()
+
+
+@cache
+def package_checksum(name: str) -> str | None:
+    """Of a package's Python files, without importing it. None if it is not installed."""
+    if (spec := importlib.util.find_spec(name)) is None:
+        return None
+    files = {
+        file.relative_to(folder).as_posix(): file
+        for folder in spec.submodule_search_locations or ()
+        for file in Path(folder).rglob("*.py")
+        if file.is_file() and ".ipynb_checkpoints" not in file.parts
+    } or {name: Path(spec.origin or "")}
+    return source_checksum(b"".join(n.encode() + files[n].read_bytes() for n in sorted(files)))
+
+
+def patched_packages() -> set[str]:
+    """dbench's own packages in which something that simulates is no longer as in its file."""
+    return {
+        package_of(name)
+        for name in list(sys.modules)
+        if is_distributed_with_dbench(name)
+        and (package_of(name) not in _WITHOUT_PLUGINS or _SIMULATING.match(name))
+        and not _is_as_written(name)
+    }
+
+
+def is_builtin(code: Iterable[Any], patched: set[str]) -> bool:
+    """Whether all these classes and functions are dbench's own and unchanged, or hold mere data."""
+
+    def is_known(each: Any) -> bool:
+        module = getattr(each, "__module__", None) or ""
+        if is_distributed_with_dbench(module):
+            # A class made with type() can claim any module.
+            is_there = getattr(sys.modules.get(module), getattr(each, "__name__", ""), None) is each
+            return is_there and package_of(module) not in patched
+        return inspect.isclass(each) and is_library(module) and not issubclass(each, Plugin)
+
+    return "dbench" not in patched and all(map(is_known, code))
+
+
+def _is_as_written(name: str) -> bool:
+    """Runs the module anew to compare, since it may have been changed before dbench saw it."""
+    module: Any = sys.modules[name]
+    loaded = _contents(vars(module), name)
+    if _as_written.get(name) != loaded:
+        anew = {"__name__": name, "__package__": module.__package__}
+        try:
+            anew["__file__"] = module.__file__
+            exec(module.__spec__.loader.get_code(name), anew)
+        except Exception:  # its file is gone, or is being edited
+            return False
+        if _contents(anew, name) == loaded:
+            _as_written[name] = loaded
+    return _as_written.get(name) == loaded
+
+
+def _contents(names: Mapping[str, Any], module: str) -> dict[str, object]:
+    """A module's or a class's members, but for what Python notes there for itself."""
+    return {
+        name: _content(value, module)
+        for name, value in list(names.items())
+        if not inspect.ismodule(value) and (callable(value) or not name.startswith("__"))
+    }
+
+
+def _content(value: Any, module: str) -> object:
+    if inspect.isclass(value) and value.__module__ == module:
+        return repr(value.__mro__), _contents(vars(value), module)
+    is_code = inspect.isroutine(value) or isinstance(value, property)
+    inner = [getattr(value, part) for part in _WRAPPED if is_code and hasattr(value, part)]
+    code = value.__code__ if inspect.isfunction(value) else None
+    return _ADDRESS.sub("", repr(value)), code, [_content(each, module) for each in inner]

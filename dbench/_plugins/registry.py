@@ -4,18 +4,17 @@ import inspect
 import logging
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 
 import pluggy
 
 from dbench._api.plugin import Plugin, name_of, parameters_of
-from dbench._errors import InputError, PluginError, suggest
+from dbench._errors import InputError, PluginError, nearest, suggest
 from dbench._plugins import hooks
 from dbench._plugins.errors import describe
-from dbench._plugins.loading import load_plugin_file, module_name
-from dbench._plugins.local_sources import local_sources
+from dbench._plugins.loading import helpers_of, load_plugin_file
 from dbench._plugins.origins import source_checksum
 
 log = logging.getLogger("dbench")
@@ -47,12 +46,9 @@ class Registry:
                 self.entries += [_entry(plugin, str(file)) for plugin in load_plugin_file(file)]
             except PluginError as error:
                 self.failures.append(str(error))
-
-    @cached_property
-    def checksums(self) -> dict[str, str]:
+        sources = [each for file in self.files for each in (file, *helpers_of(file))]
+        self.checksums = {str(file): source_checksum(file.read_bytes()) for file in sources}
         """Of the plugin files and their helpers, as they were loaded."""
-        sources = local_sources(map(module_name, self.files)).values()
-        return {source.file: source_checksum(source.text) for source in sources}
 
     def names(self, kind: str) -> list[str]:
         return list(dict.fromkeys(entry.name for entry in self.entries if entry.kind == kind))
@@ -69,10 +65,11 @@ class Registry:
         if not matches and self.failures:
             raise PluginError(f"'{name}' is not available. {' '.join(self.failures)}")
         if not matches:
-            hint = _as_a_choice(name, candidates) or suggest(name, [e.name for e in candidates])
+            names, choice = [entry.name for entry in candidates], _as_a_choice(name, candidates)
+            hint = choice or suggest(name, names)
             if Path(f"{name}.py").is_file() and Path(f"{name}.py").resolve() not in self.files:
                 hint = f"To use the file {name}.py, add --plugin {name}.py."
-            elif hint.startswith("Choose from") and not self.files:
+            elif not (choice or nearest(name, names) or self.files):
                 hint += " One of your own needs --plugin FILE."
             raise InputError(f"There is no {kind or 'plugin'} called '{name}'. {hint}")
         if len(matches) > 1:

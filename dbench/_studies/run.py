@@ -2,20 +2,23 @@
 
 import logging
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
-from typing import Unpack
+from typing import Any
 
 from dbench._analysis.summary import Detail, Summary, check_measurable, pool, summarise
 from dbench._errors import InputError
-from dbench._execution.scheduler import Execution, Job, execute
+from dbench._execution.scheduler import Execution, execute
+from dbench._execution.tasks import Job
 from dbench._experiment.plan import Plan
+from dbench._experiment.settings import SETTINGS, Experiment
 from dbench._plugins.identity import identity
 from dbench._results.assembly import assemble
 from dbench._results.result import Result
 from dbench._results.storage import store
 from dbench._storage import check_writable
 from dbench._studies.auditing import audits, check_audits_fit
-from dbench._studies.options import Options, set_up
+from dbench._studies.options import set_up
 from dbench._studies.rerun import remark_on_repeat
 
 log = logging.getLogger("dbench")
@@ -33,22 +36,22 @@ def run(
     experiment: str | Path | None = None,
     *,
     out: str | Path | None = "results",
-    **options: Unpack[Options],
+    **options: Any,
 ) -> Result:
     """Run an experiment: a shipped one, a TOML file, or a stored run again.
 
     The options are those of `dbench run`. `strategies` and the other plugins may be SPEC texts,
     classes or objects. The result is stored in a new folder under `out`, unless that is None.
     """
-    described, planner, execution = set_up(experiment, options)
-    if described.stored and described.stored.vary:
-        raise InputError(f"{experiment} is a sweep. Repeat it with dbench sweep.")
-    plan = planner.plan(described)
-    if out is not None:
-        check_writable(Path(out))
-    (result,) = evaluate([plan], execution)
-    remark_on_repeat(result, described.stored)
-    return finish(result, out)
+    with set_up(experiment, options) as (described, planner, execution):
+        if described.stored and described.stored.vary:
+            raise InputError(f"{experiment} is a sweep. Repeat it with dbench sweep.")
+        plan = planner.plan(described)
+        if out is not None:
+            check_writable(Path(out))
+        (result,) = evaluate([plan], execution)
+        remark_on_repeat(result, described.stored)
+        return finish(result, out)
 
 
 def finish(result: Result, out: str | Path | None) -> Result:
@@ -84,24 +87,22 @@ def summaries_by_graph(
     plans: Sequence[Plan], execution: Execution, detail: Detail
 ) -> list[dict[str, list[Summary]]]:
     """What several plans have in common is simulated once."""
-    jobs: dict[tuple[int, range, bytes], Job] = {}
-    wanted_by: dict[Job, list[tuple[int, str]]] = {}
-    jobs_of: list[dict[str, list[Job]]] = [{} for _ in plans]
-    for index, plan in enumerate(plans):
+    jobs: dict[tuple[int, range, str], Job] = {}
+    wanted: list[dict[str, list[tuple[Job, int]]]] = [{} for _ in plans]
+    for plan, by_label in zip(plans, wanted, strict=True):
         check_measurable(plan.experiment, plan.scenario)
+        # It travels to the workers, which need only its settings.
+        settings = Experiment(**{key: getattr(plan.experiment, key) for key in SETTINGS})
+        analysis = partial(summarise, experiment=settings, detail=detail)
         for label, strategy in plan.strategies.items():
-            same, own = identity(strategy), jobs_of[index].setdefault(label, [])
+            same, by_label[label] = identity(strategy), []
             for scenario in plan.scenarios:
-                key = (id(scenario), plan.runs, same)
-                own.append(jobs.setdefault(key, Job(scenario, strategy, plan.runs)))
-                wanted_by.setdefault(own[-1], []).append((index, label))
-
-    found = {
-        (index, label, job): summarise(outcome, job.scenario, plans[index].experiment, detail)
-        for job, outcome in execute(list(jobs.values()), execution)
-        for index, label in wanted_by[job]
-    }
+                new = Job(label, scenario, strategy, plan.runs)
+                job = jobs.setdefault((id(scenario), plan.runs, same), new)
+                by_label[label].append((job, len(job.analyses)))
+                job.analyses.append(analysis)
+    found = dict(execute(list(jobs.values()), execution))
     return [
-        {label: [found[index, label, job] for job in own] for label, own in by_label.items()}
-        for index, by_label in enumerate(jobs_of)
+        {label: [found[job][place] for job, place in own] for label, own in by_label.items()}
+        for by_label in wanted
     ]

@@ -13,7 +13,6 @@ from dbench._arrays import Array
 from dbench._errors import InputError
 from dbench._experiment.plan import Plan
 from dbench._experiment.spec import Spec
-from dbench._studies.halton import halton
 
 _EDGE = 0.05  # of a range, on the scale on which it is searched
 
@@ -55,7 +54,10 @@ class Search:
         return [key for key in self.ranges if self.best[0][key] != self.current[key]]
 
     def propose(self, count: int) -> list[dict[str, Any]]:
-        points = halton(count, len(self.ranges), generator(self.seed, "tune", len(self.trials)))
+        from scipy.stats import qmc
+
+        rng = generator(self.seed, "tune", len(self.trials))
+        points = qmc.Halton(len(self.ranges), rng=rng).random(count)
         if not self.trials:
             return [self.current, *map(self._values_at, points[1:])]
         if self.best[1]["status"] == "ok" and None not in self.best[0].values():

@@ -8,10 +8,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from dbench._api.parameters import bare_text, items_of
 from dbench._api.plugin import parameters_of
@@ -21,13 +20,14 @@ from dbench._experiment.graphs import Remarks
 from dbench._experiment.labels import doubts_about, not_stating
 from dbench._experiment.manifest import new_manifest
 from dbench._experiment.plan import Plan, Planner
-from dbench._experiment.settings import SETTINGS, Experiment
-from dbench._experiment.spec import Spec, as_json, params_text
+from dbench._experiment.settings import PLUGIN_KEYS, SETTINGS, Experiment
+from dbench._experiment.spec import Spec, as_json
 from dbench._plugins.registry import Registry
+from dbench._results.assembly import join_points
 from dbench._results.result import Result
-from dbench._results.schema import SCHEMA
+from dbench._results.schema import LATER_TABLES, SCHEMA
 from dbench._storage import check_writable
-from dbench._studies.options import Options, set_up
+from dbench._studies.options import set_up
 from dbench._studies.rerun import remark_on_repeat
 from dbench._studies.run import evaluate, finish
 
@@ -37,7 +37,6 @@ log = logging.getLogger("dbench")
 MAX_POINTS = 10_000
 
 _VARIABLE_SETTINGS = ("nodes", "runs", "slots", "seed")
-_KINDS = {"strategies": "strategy", "dataset": "stream", "topology": "topology", "links": "link"}
 _GROUP_NAMES = {"strategies": "strategy", "links": "link"}
 
 
@@ -62,7 +61,9 @@ class Axis:
         if not self.values:
             raise InputError(f"There are no values to vary {key} over.")
         self.key = self.column = key.strip()
-        if any(self.column in columns for columns in SCHEMA.values()):
+        if any(
+            self.column in columns for table, columns in SCHEMA.items() if table not in LATER_TABLES
+        ):
             group = self._places[0][0]
             self.column = f"{_GROUP_NAMES.get(group, group)}.{self.column}"
 
@@ -85,7 +86,7 @@ class Axis:
         self, owner: str, experiment: Experiment, registry: Registry
     ) -> tuple[list[tuple[str, int]], Any]:
         known, found = [] if owner else list(_VARIABLE_SETTINGS), {}
-        for group, kind in _KINDS.items():
+        for group, kind in PLUGIN_KEYS.items():
             for index, spec in enumerate(_specs(experiment, group)):
                 declared = parameters_of(spec.plugin(kind, registry))
                 names = (spec.name, spec.params.get("label"), _GROUP_NAMES.get(group, group), kind)
@@ -108,34 +109,36 @@ def sweep(
     *,
     vary: Mapping[str, str | Iterable[Any]] | None = None,
     out: str | Path | None = "results",
-    **options: Unpack[Options],
+    **options: Any,
 ) -> Result:
     """Run an experiment over a grid: `vary={"censor": [0.3, 0.6], "dataset.dim": "2:8:2"}`.
 
     The tables of the result have one more column for each key of `vary`. A stored sweep,
     given as the experiment, brings its own.
     """
-    base, planner, execution = set_up(experiment, options)
-    if not vary and base.stored:
-        vary = base.stored.vary
-    if not vary:
-        raise InputError("Say what to vary, as in --vary censor=0.2:0.8:0.2.")
-    values = {key: parse_values(given) for key, given in vary.items()}
-    base, axes, remarks = _settle_labels(base, values, planner)
-    if (size := math.prod(len(axis.values) for axis in axes)) > MAX_POINTS:
-        raise InputError(f"That is {size:,} points. A sweep may have {MAX_POINTS:,}.")
+    with set_up(experiment, options) as (base, planner, execution):
+        if not vary and base.stored:
+            vary = base.stored.vary
+        if not vary:
+            raise InputError("Say what to vary, as in --vary censor=0.2:0.8:0.2.")
+        values = {key: parse_values(given) for key, given in vary.items()}
+        base, axes, remarks = _settle_labels(base, values, planner)
+        if (size := math.prod(len(axis.values) for axis in axes)) > MAX_POINTS:
+            raise InputError(f"That is {size:,} points. A sweep may have {MAX_POINTS:,}.")
 
-    points = list(itertools.product(*(axis.values for axis in axes)))
-    plans, kept = planner.plan_all([_at(point, axes, base) for point in points])
-    if out is not None:
-        check_writable(Path(out))
-    for note in remarks.notes:
-        log.info("%s", note)
-    result = _combine(plans[0], axes, points, evaluate(plans, execution.reserving(kept)))
-    result.manifest["notes"] += remarks.notes
-    result.manifest["warnings"][:0] = remarks.warnings
-    remark_on_repeat(result, base.stored)
-    return finish(result, out)
+        points = list(itertools.product(*(axis.values for axis in axes)))
+        plans, kept = planner.plan_all([_at(point, axes, base) for point in points])
+        if out is not None:
+            check_writable(Path(out))
+        for note in remarks.notes:
+            log.info("%s", note)
+        result = _combine(
+            plans[0], axes, points, evaluate(plans, replace(execution, reserved=kept))
+        )
+        result.manifest["notes"] += remarks.notes
+        result.manifest["warnings"][:0] = remarks.warnings
+        remark_on_repeat(result, base.stored)
+        return finish(result, out)
 
 
 def _at(point: Sequence[Any], axes: Sequence[Axis], experiment: Experiment) -> Experiment:
@@ -192,10 +195,6 @@ def _combine(
 ) -> Result:
     keys = [axis.column for axis in axes]
     settings = [dict(zip(keys, point, strict=True)) for point in points]
-    tables = {}
-    for table, columns in SCHEMA.items():
-        parts = [getattr(r, table).assign(**at) for at, r in zip(settings, results, strict=True)]
-        tables[table] = pd.concat(parts, ignore_index=True)[[*keys, *columns]]
     manifest = new_manifest(
         "sweep",
         experiment=first.with_sizes_as_given(),
@@ -208,18 +207,13 @@ def _combine(
             for entry in result.manifest["audit"]
         ],
         notes=list(dict.fromkeys(note for r in results for note in r.manifest["notes"])),
-        warnings=[
-            f"At {params_text(at)}: {warning}"
-            for at, result in zip(settings, results, strict=True)
-            for warning in result.manifest["warnings"]
-        ],
         honest_nodes_only=any(result.manifest["honest_nodes_only"] for result in results),
         points=[
             {"at": at, "dataset": result.manifest["dataset"], "graph": result.manifest["graph"]}
             for at, result in zip(settings, results, strict=True)
         ],
     )
-    return Result(**tables, manifest=manifest, directory=None)
+    return join_points(settings, results, manifest)
 
 
 def parse_values(given: str | Iterable[Any]) -> list[Any]:

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,10 +20,10 @@ from dbench._experiment.labels import doubts_about, stated_in_label
 from dbench._experiment.plan import Plan, Planner
 from dbench._experiment.settings import SETTINGS, Experiment
 from dbench._experiment.spec import Spec, params_text
-from dbench._results.result import Result
+from dbench._results.result import LIBRARY_LOCK, Result
 from dbench._simulation.scenario import block_length, feed
 from dbench._storage import check_writable, write_file, writing_to
-from dbench._studies.options import Options, set_up
+from dbench._studies.options import set_up
 from dbench._studies.run import NotStored, evaluate, finish, summaries
 from dbench._studies.search import Search
 
@@ -73,7 +73,7 @@ def tune(
     ranges: Mapping[str, tuple[float, float]] | None = None,
     write: str | Path | None = None,
     out: str | Path | None = "results",
-    **options: Unpack[Options],
+    **options: Any,
 ) -> Tuning:
     """Search each strategy's declared ranges for the best `rank_by`, then score the winners.
 
@@ -83,38 +83,56 @@ def tune(
     strategy with that parameter. The tuned experiment is written to `write`, or else
     into the result's folder.
     """
-    base, planner, execution = set_up(experiment, options)
-    trials = _TRIALS.validate(trials, "trials")
-    runs = base.runs if tuning_runs is None else tuning_runs
-    tuning = range(
-        FIRST_TUNING_RUN, FIRST_TUNING_RUN + SETTINGS["runs"].validate(runs, "tuning_runs")
-    )
-    if write is not None and Path(write).exists():
-        raise InputError(f"{write} exists already. Choose another name, or remove it.")
-    base = replace(base, strategies=planner.labelled(base.strategies))
-    plan = planner.plan(base)
-    fixed = [fixed] if isinstance(fixed, str) else list(fixed or ())
-    _check_known([*fixed, *(ranges or ())], plan)
-    for folder in (out, write and Path(write).parent):
-        if folder is not None:
-            check_writable(Path(folder))
+    with set_up(experiment, options) as (base, planner, execution):
+        trials = _TRIALS.validate(trials, "trials")
+        runs = base.runs if tuning_runs is None else tuning_runs
+        tuning = range(
+            FIRST_TUNING_RUN, FIRST_TUNING_RUN + SETTINGS["runs"].validate(runs, "tuning_runs")
+        )
+        if write is not None and Path(write).exists():
+            raise InputError(f"{write} exists already. Choose another name, or remove it.")
+        base = replace(base, strategies=planner.labelled(base.strategies))
+        plan = planner.plan(base)
+        fixed = [fixed] if isinstance(fixed, str) else list(fixed or ())
+        _check_known([*fixed, *(ranges or ())], plan)
+        for folder in (out, write and Path(write).parent):
+            if folder is not None:
+                check_writable(Path(folder))
 
-    searches = [Search(spec, plan, fixed, ranges or {}) for spec in base.strategies]
-    searched = [search for search in searches if search.ranges]
-    _try(searched, trials - trials // 2, base, tuning, planner, execution.first_of(2))
-    _try(searched, trials // 2, base, tuning, planner, execution)
+        searches = [Search(spec, plan, fixed, ranges or {}) for spec in base.strategies]
+        searched = [search for search in searches if search.ranges]
+        _try(searched, trials - trials // 2, base, tuning, planner, replace(execution, rounds=2))
+        _try(searched, trials // 2, base, tuning, planner, execution)
 
-    chosen, notes = _relabelled(searches, planner)
-    searched = list({search.label: search for search in searched}.values())
-    plan = planner.plan(replace(base, name=f"{base.name}-tuned", strategies=chosen))
-    # The parameters are the hours of work, so they go out before anything else can fail.
-    for search in searched:
-        same = "" if search.moved else " (no trial beat the values that it started with)"
-        log.info("Tuned %s: %s%s", search.label, params_text(search.best[0]), same)
-    file, failure = _write(plan, Path(write), relative=True) if write else (None, None)
-    text = experiment_toml(plan, file and file.parent)
+        chosen, notes = _relabelled(searches, planner)
+        searched = list({search.label: search for search in searched}.values())
+        plan = planner.plan(replace(base, name=f"{base.name}-tuned", strategies=chosen))
+        # The parameters are the hours of work, so they go out before anything else can fail.
+        for search in searched:
+            same = "" if search.moved else " (no trial beat the values that it started with)"
+            log.info("Tuned %s: %s%s", search.label, params_text(search.best[0]), same)
+        file, failure = _write(plan, Path(write), relative=True) if write else (None, None)
+        text = experiment_toml(plan, file and file.parent)
 
-    (result,) = evaluate([plan], execution)
+        (result,) = evaluate([plan], execution)
+        _remark_on_tuning(result, plan, searched, tuning, trials, notes)
+        found = Tuning(result, _trial_table(searched), text, file)
+        try:
+            found = replace(found, result=finish(result, out))
+        except NotStored as error:
+            raise TuningNotStored(str(error), found) from None
+        if file is None and (folder := found.result.directory):
+            file, later_failure = _write(plan, folder / "tuned.toml", relative=False)
+            found, failure = replace(found, file=file), failure or later_failure
+        if failure:
+            raise TuningNotStored(failure, found)
+        return found
+
+
+def _remark_on_tuning(
+    result: Result, plan: Plan, searched: list[Search], tuning: range, trials: int, notes: list[str]
+) -> None:
+    base, runs = plan.experiment, len(tuning)
     warnings = [text for search in searched for text in search.warnings()]
     warnings += [text for s in searched for text in doubts_about(s.spec, s.moved)]
     data = f"{runs} other runs"
@@ -131,17 +149,6 @@ def tune(
     result.manifest["notes"] += notes
     in_sample = [text for text in warnings if text in (_IN_SAMPLE, _TUNED_ON_HOLDOUT)]
     result.manifest["tuning"] = {"notes": notes[:1], "warnings": in_sample}
-    found = Tuning(result, _trial_table(searched), text, file)
-    try:
-        found = replace(found, result=finish(result, out))
-    except NotStored as error:
-        raise TuningNotStored(str(error), found) from None
-    if file is None and (folder := found.result.directory):
-        file, later_failure = _write(plan, folder / "tuned.toml", relative=False)
-        found, failure = replace(found, file=file), failure or later_failure
-    if failure:
-        raise TuningNotStored(failure, found)
-    return found
 
 
 def _write(plan: Plan, file: Path, relative: bool) -> tuple[Path | None, str | None]:
@@ -221,4 +228,5 @@ def _trial_table(searches: list[Search]) -> pd.DataFrame:
         for values, row in search.trials
     ]
     columns = ["label", "params", "status", "smrd", "objective", "best", "blown_runs", "error"]
-    return pd.DataFrame(rows, columns=columns)
+    with LIBRARY_LOCK:
+        return pd.DataFrame(rows, columns=columns)

@@ -12,7 +12,7 @@ from dbench._api.plugin import parameters_of
 from dbench._experiment.spec import value_text
 from dbench._plugins.origins import is_distributed_with_dbench
 from dbench._plugins.registry import Entry, Registry
-from dbench._report.tables.table import Cell, Heading, Table, to_markdown
+from dbench._report.tables.table import Cell, Heading, TextTable, to_markdown
 
 _KINDS = {
     "strategy": "Strategies",
@@ -44,7 +44,7 @@ def _section(entry: Entry) -> str:
         rows.append([Cell(text) for text in (key, default, about.allowed, tuned, about.help)])
     if rows:
         headings = [Heading(title, numeric=False) for title in _COLUMNS]
-        parts.append(to_markdown(Table("", "", headings, rows)))
+        parts.append(to_markdown(TextTable("", "", headings, rows)))
     if entry.plugin.citation:
         parts.append(f"**Source:** {_prose(entry.plugin.citation)}")
     return "\n\n".join(parts)

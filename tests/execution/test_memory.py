@@ -2,25 +2,17 @@
 
 import resource
 import subprocess
+import tracemalloc
 from pathlib import Path
+from types import SimpleNamespace
 
 import networkx as nx
 import pytest
 
 import dbench
-from dbench._execution.budget import Load, fitted
+from dbench._execution import scheduler, workers
 from dbench._experiment import limits
-from dbench._experiment.files import load_experiment
-from dbench._experiment.memory import Sizes
-from dbench._experiment.plan import Planner
-from dbench._plugins.registry import Registry
-from dbench._simulation.engine import simulate
-from support import DBENCH, run
-
-
-def plan_of(**changes):
-    registry = Registry()
-    return Planner(registry).plan(load_experiment(None).override(changes, registry))
+from support import DBENCH, plan_of, run
 
 
 @pytest.mark.parametrize(
@@ -35,30 +27,75 @@ def plan_of(**changes):
 )
 def test_too_much_is_refused_before_a_graph_is_built(cli, monkeypatch, gigabytes, command, cause):
     monkeypatch.setenv("DBENCH_MEMORY_GB", str(gigabytes))
-    monkeypatch.setattr(nx.Graph, "__init__", None)
+    built = []
+    monkeypatch.setattr(dbench.Network, "__init__", lambda *arguments: built.append(1) or 1 / 0)
+    monkeypatch.setattr(nx.Graph, "__init__", dbench.Network.__init__)
+    assert cli("run --nodes 5").code == 1 and built.pop()  # the trap works
     done = cli(command)
+    assert not built
     assert done.code == 2 and "GB of memory" in done.err and cause in done.err
 
 
-def test_work_is_cut_to_fit_before_it_is_refused(monkeypatch, caplog):
-    plan = plan_of(links="delay:slots=1000", slots=1000, runs=300, topology="complete")
-    load = Load.of(plan.scenario, plan.runs, 4)
-    assert load.batch * load.sizes.under_way < 1e8
-    monkeypatch.setenv("DBENCH_MEMORY_GB", "16")
-    assert fitted([load], 4, 0).workers == 4
-    monkeypatch.setenv("DBENCH_MEMORY_GB", "0.6")
-    assert fitted([load], 4, 0).workers == 1 and "1 of 4 jobs" in caplog.text
-    with pytest.raises(dbench.InputError, match="points"):
-        fitted([load], 4, reserved=5e8)
+def test_fewer_workers_start_where_not_all_would_fit(monkeypatch, caplog):
+    def note(size):
+        raise dbench.InputError(f"{size} workers")
+
+    monkeypatch.setattr(workers, "local_pool", note)
+    monkeypatch.setattr(scheduler, "_WORTH_A_WORKER", 1e-9)
+    for gigabytes, expected in (("16", "4 workers"), ("1.2", "2 workers")):
+        monkeypatch.setenv("DBENCH_MEMORY_GB", gigabytes)
+        with pytest.raises(dbench.InputError, match=expected):
+            run(jobs=4, runs=20)
+    assert "2 of 4 jobs" in caplog.text
 
 
-@pytest.mark.parametrize(("slots", "runs", "nodes"), [(300, 40, 5), (5000, 1, 2), (2, 1, 900)])
-def test_the_estimate_keeps_up_with_what_is_recorded(slots, runs, nodes):
-    # It must allow for costs that differ between the runs, as those of a censored strategy do.
-    plan = plan_of(slots=slots, runs=runs, nodes=nodes, topology="ring", strategies="cdrls3")
-    (recording,) = simulate(plan.scenario, list(plan.strategies.values()), plan.runs)
-    real = sum(array.nbytes for array in vars(recording).values())
-    assert 0.9 * real < Sizes.of(plan.scenario).recordings(runs, runs) < 1.7 * real
+@pytest.mark.parametrize(
+    ("gigabytes", "options"),
+    [
+        (0.3, {"runs": 10}),
+        (1, {}),
+        (2, {"runs": 5000}),
+        (12, {"runs": 100_000}),
+        (2, {"nodes": 10_000, "runs": 10, "topology": "grid"}),
+        (2, {"slots": 1_000_000, "runs": 10}),
+    ],
+)
+def test_ordinary_work_is_not_refused(monkeypatch, gigabytes, options):
+    monkeypatch.setenv("DBENCH_MEMORY_GB", str(gigabytes))
+    plan = plan_of(**options)
+    limits.Sizes.of(plan.scenario).check(len(plan.runs), 0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"runs": 3000, "nodes": 2, "slots": 300},
+        {"runs": 4, "nodes": 300, "slots": 3, "topology": "complete", "links": "noise"},
+        {"runs": 10, "slots": 3, "dataset": "ar:dim=120"},
+        {"runs": 20, "slots": 110, "links": "delay:slots=100", "topology": "complete"},
+    ],
+    ids=["runs", "edges", "dimension", "delay"],
+)
+def test_the_bound_is_above_what_is_allocated(monkeypatch, options):
+    monkeypatch.setattr(scheduler, "_is_worth_compiling", lambda *_: False)
+    plan = plan_of(**options)
+    sizes = limits.Sizes.of(plan.scenario)
+    tracemalloc.start()
+    try:
+        run(**options)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < sum(sizes.process(len(plan.runs)).values()) + sizes.tables(len(plan.runs), 6)
+
+
+def test_the_machines_memory_sets_the_limit_on_any_system(monkeypatch):
+    monkeypatch.delenv("DBENCH_MEMORY_GB", raising=False)
+    monkeypatch.delattr("os.sysconf")  # as on Windows
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(total=4e9))
+    with pytest.raises(dbench.InputError, match=r"limit is 3\.0 GB"):
+        run(runs=100_000)
 
 
 @pytest.mark.parametrize(
@@ -79,6 +116,7 @@ def test_a_control_group_or_one_above_it_sets_the_limit(monkeypatch, line, file)
         run(runs=100_000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("runs", "code"), [(100_000, 2), (2, 0)])
 def test_ulimit_sets_the_limit(runs, code):
     done = subprocess.run(

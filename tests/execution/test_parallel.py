@@ -1,5 +1,6 @@
 """Local workers, and a real Dask scheduler with worker processes on the loopback address."""
 
+import importlib
 import json
 import os
 import shutil
@@ -7,6 +8,8 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,10 +19,13 @@ import pandas as pd
 import pytest
 
 import dbench
+import dbench_strategies
 from dbench._execution import cluster as dask_cluster
-from dbench._execution import dispatching, scheduler, workers
-from dbench_strategies import censoring
+from dbench._execution import scheduler, workers
+from dbench_strategies.parts import censoring
 from support import DBENCH, SIX_NODES, in_new_process, strategy_source, wait_until, write
+
+pytestmark = pytest.mark.slow
 
 # Each process leaves its mark when it starts a batch, and waits while the file `hold` exists.
 MARKING = """
@@ -160,32 +166,52 @@ def has_ended(process):
 
 
 @pytest.mark.parametrize(
-    ("flags", "workers"), [("--runs 2", 1), ("--runs 50000", 3), ("--runs 50000 --jobs 2", 2)]
+    ("flags", "used"), [("--runs 2", 1), ("--runs 50000", 3), ("--runs 50000 --jobs 2", 2)]
 )
-def test_the_command_line_takes_all_cores_for_long_work(cli, monkeypatch, flags, workers):
-    budgets = []
-
-    def dispatch(tasks, scheduler, budget, *more):
-        budgets.append(budget)
-        raise dbench.InputError("That is far enough.")
+def test_the_command_line_takes_all_cores_for_long_work(cli, monkeypatch, flags, used):
+    def stop(size, *_):
+        raise dbench.InputError(f"{size if isinstance(size, int) else 1} at work")
 
     monkeypatch.setattr("loky.cpu_count", lambda: 3)
-    monkeypatch.setattr(scheduler, "dispatch", dispatch)
-    cli(f"run -s drls --slots 200 {flags}")
-    with pytest.raises(dbench.InputError, match="far enough"):
+    monkeypatch.setattr(workers, "local_pool", stop)
+    monkeypatch.setattr(scheduler, "run_batch", stop)
+    assert f"{used} at work" in cli(f"run -s drls --slots 200 {flags}").err
+    with pytest.raises(dbench.InputError, match="1 at work"):
         dbench.run(strategies="drls", slots=200, runs=50000)
-    assert [budget.workers for budget in budgets] == [workers, 1]
 
 
-@pytest.mark.parametrize(("topology", "compiled"), [("star", True), ("ring", False)])
-def test_a_hub_is_not_left_to_numpy(monkeypatch, topology, compiled):
-    def in_this_process(tasks, compiled, advance):
-        raise dbench.InputError(f"compiled={compiled}")
+def test_workers_summarise_and_leave_no_files_behind(options, monkeypatch, tmp_path):
+    options |= {"runs": 900, "slots": 6, "dataset": "ar"}  # in several batches
+    expected = dbench.run(**options)
+    monkeypatch.setattr(scheduler, "_WORTH_A_WORKER", 1e-9)
+    monkeypatch.setattr(scheduler, "analyse", None)
+    monkeypatch.setattr(tempfile, "tempdir", tempfile.mkdtemp(dir=tmp_path))
+    for cache in (False, True):
+        assert_same(dbench.run(jobs=2, **{**options, "cache": cache}), expected)
+    assert not list(Path(tempfile.tempdir).iterdir())
+    assert len(list(Path("cache/runs").iterdir())) == 2 * 2  # the built-ins' batches
 
-    monkeypatch.setattr(dispatching, "_seconds_so_far", 0.0)
-    monkeypatch.setattr(workers, "in_this_process", in_this_process)
-    with pytest.raises(dbench.InputError, match=f"compiled={compiled}"):
-        dbench.run(strategies="diffusion-rls", topology=topology, nodes=3000, slots=30, runs=1)
+
+def test_a_class_changed_in_memory_travels_as_it_is(monkeypatch, caplog):
+    write("local_module.py", strategy_source("mine", "self.estimate += SHIFT", head="SHIFT = 0.0"))
+    monkeypatch.syspath_prepend(Path.cwd())
+    module = importlib.import_module("local_module")
+    module.SHIFT = 0.01
+    monkeypatch.setattr(scheduler, "_WORTH_A_WORKER", 1e-9)
+    options = {"strategies": [module.Mine, "dlms"], "runs": 2, "slots": 9, "audit": False}
+    assert_same(dbench.run(jobs=2, cache=False, **options), dbench.run(**options))
+    assert "one job" not in caplog.text
+    module.Mine.lock = threading.Lock()
+    assert_same(dbench.run(jobs=2, cache=False, **options), dbench.run(**options))
+    assert "cannot be sent to workers" in caplog.text
+
+
+def test_workers_leave_the_hosts_signal_handlers_alone(options, monkeypatch):
+    """One that was set from C reads as None, and could not be put back."""
+    monkeypatch.setattr(scheduler, "_WORTH_A_WORKER", 1e-9)
+    monkeypatch.setattr(signal, "signal", None)
+    dbench.run(jobs=2, **options)
+    assert other_processes() and not signal.pthread_sigmask(signal.SIG_BLOCK, [])
 
 
 class Cluster:
@@ -260,7 +286,7 @@ def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(options, clu
 
 
 def test_an_unreachable_scheduler_is_bad_input(cli, monkeypatch):
-    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(dask_cluster, "_CONNECT_SECONDS", 0.3)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         done = cli(f"run --runs 1 --scheduler tcp://127.0.0.1:{closed.getsockname()[1]}")
@@ -276,19 +302,21 @@ def test_tls_without_certificates_gets_one_line(cli):
 OTHER_WORKERS = {
     "has another version of dbench_strategies": "sys.path.insert(0, 'edited')",
     "lacks dbench": "sys.path[:] = [p for p in sys.path if not os.path.isdir(p + '/dbench')]",
-    "runs Python as another 3.": "sys.implementation.name = 'another'",
-    "The code of cdrls3 on": "import dbench_strategies.censoring as c\nc._EWMA_WEIGHT = 0.5",
+    "has another version of Python": "sys.implementation.name = 'another'",
+    "runs Python 3.99": "import sysconfig\nsysconfig._PY_VERSION_SHORT = '3.99'",
+    "has changed dbench_strategies": f"import {censoring.__name__} as c\nc._EWMA_WEIGHT = 0.5",
 }
 
 
 @pytest.mark.parametrize("cause", OTHER_WORKERS)
 def test_a_worker_with_other_code_is_refused_by_name(cli, empty_cluster, cause):
-    edited = shutil.copytree(Path(censoring.__file__).parent, "cluster/edited/dbench_strategies")
-    file = Path(edited, "censoring.py")
+    edited = shutil.copytree(dbench_strategies.__path__[0], "cluster/edited/dbench_strategies")
+    file = Path(edited, "parts", "censoring.py")
     file.write_text(file.read_text().replace("_EWMA_WEIGHT = 0.1", "_EWMA_WEIGHT = 0.5"))
     worker = empty_cluster.add_worker(OTHER_WORKERS[cause])
     done = cli(f"run -s cdrls3 --runs 2 --slots 9 --scheduler {empty_cluster.address}")
     assert (done.code, done.err.count("\n")) == (2, 1) and cause in done.err
+    assert "The worker tcp://127.0.0.1:" in done.err
     assert worker.poll() is None and not list(Path("cache").rglob("*.npz"))
 
 
@@ -304,7 +332,7 @@ def test_a_worker_that_joins_later_is_probed_too(empty_cluster, caplog):
 @pytest.mark.parametrize(("victim", "said"), [(1, "No workers are left"), (0, "Lost the sched")])
 def test_losing_the_last_worker_or_the_scheduler(options, empty_cluster, monkeypatch, victim, said):
     monkeypatch.setattr(dask_cluster, "_SECONDS_WITHOUT_WORKERS", 0.5)
-    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 3)
+    monkeypatch.setattr(dask_cluster, "_CONNECT_SECONDS", 3)
     empty_cluster.add_worker()
     with ThreadPoolExecutor() as pool, held():
         running = pool.submit(dbench.run, scheduler=empty_cluster.address, **options)

@@ -18,7 +18,7 @@ RIVALS = {spec.params["label"]: spec for spec in rivals(Registry())}
 def contest_and_scores(place):
     questions, _ = read_questions(STANDARD, [], None)
     experiment = questions[place % len(questions)].experiment
-    contest = Contest(experiment, Planner(Registry()), Execution(cache=False))
+    contest = Contest(experiment, Planner(Registry()), Execution())
     return contest, shipped_scores()[contest.fingerprint(RIVALS["drls"])]
 
 

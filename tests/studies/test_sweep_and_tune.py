@@ -5,12 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.stats import qmc
 
 import dbench
-from dbench._api.random import generator
 from dbench._studies import run as running
-from dbench._studies.halton import halton
 from dbench._studies.sweep import parse_values
 from support import SIX_NODES, row
 
@@ -288,9 +285,3 @@ def test_tuning_for_the_held_out_error_is_called_in_sample():
     options = {"dataset": f"{SIX_NODES}/readings.csv:holdout=0.2", "metric": "test_mse", **SMALL}
     manifest = dbench.tune(strategies="dlms", trials=2, **options).result.manifest
     assert "in-sample" in manifest["warnings"][0] and "test_mse" in manifest["notes"][-1]
-
-
-@pytest.mark.parametrize(("count", "dimensions"), [(1, 1), (16, 3), (700, 12)])
-def test_trials_spread_as_scipys_halton_sequence_does(count, dimensions):
-    expected = qmc.Halton(dimensions, rng=generator(count, "tune")).random(count)
-    assert np.array_equal(halton(count, dimensions, generator(count, "tune")), expected)

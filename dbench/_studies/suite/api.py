@@ -10,12 +10,13 @@ import pandas as pd
 
 from dbench._errors import InputError
 from dbench._execution.progress import progress_bar
-from dbench._execution.scheduler import Execution
+from dbench._execution.scheduler import command
 from dbench._experiment.plan import Planner
 from dbench._experiment.settings import as_list
 from dbench._experiment.spec import Choice, Spec, parse, spec_text
 from dbench._plugins.origins import is_distributed_with_dbench
 from dbench._plugins.registry import Registry
+from dbench._results.result import LIBRARY_LOCK
 from dbench._storage import check_writable
 from dbench._studies.suite.contest import STAGES, Contest
 from dbench._studies.suite.page import verdict
@@ -74,7 +75,7 @@ def suite(
     if regenerate and folder:
         raise InputError("Only the standard suite has shipped scores to regenerate.")
     registry = Registry(map(Path, as_list(plugins)))
-    planner, execution = Planner(registry), Execution(jobs, scheduler, cache, progress=False)
+    planner = Planner(registry)
     questions, notes = read_questions(
         Path(folder or STANDARD), as_list(scenarios), Path(protein) if protein else None
     )
@@ -95,7 +96,10 @@ def suite(
     own, shipped = [spec.params["label"] for spec in built_in], shipped_scores()
     stale = (labels or own) if regenerate else []
     scored: list[tuple[Question, Scores]] = []
-    with progress_bar(STAGES * len(questions), progress) as advance:
+    with (
+        command(jobs, scheduler, cache, progress=False) as execution,
+        progress_bar(STAGES * len(questions), progress) as advance,
+    ):
         for question in questions:
             contest = Contest(replace(question.experiment, audit=audit), planner, execution)
             key = contest.fingerprint(everyone[0])
@@ -109,10 +113,11 @@ def suite(
             if regenerate:
                 ship(key, {label: scores[label] for label in sorted(own)})
 
-    card = scorecard(scored)
+    with LIBRARY_LOCK:
+        card = scorecard(scored)
+        findings = [sentence for label in labels for sentence in verdict(card, label)]
     if not audit:
         notes.append("The audit was skipped.")
-    findings = [sentence for label in labels for sentence in verdict(card, label)]
     result = SuiteResult(card, labels, findings, notes, None, None if folder else VERSION)
     if out is None:
         return result
