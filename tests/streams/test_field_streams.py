@@ -103,7 +103,11 @@ def test_target_follows_its_model_and_only_the_network_can_observe_it(motion):
 
 @pytest.mark.parametrize(
     "options",
-    [{"tapped": True, "correlation": 0.5, "alpha": 1.2}, {"regressor_noise": 0.1, "clusters": 2}],
+    [
+        {"tapped": True, "correlation": 0.5, "alpha": 1.2},
+        {"regressor_noise": 0.1, "clusters": 2},
+        {"observations": 3, "tapped": True, "impulse_rate": 0.1, "regressor_noise": 0.1},
+    ],
 )
 def test_data_depend_neither_on_the_blocks_nor_on_other_runs(options):
     dbench.assert_passes(stream_named("gaussian", power_spread=3, **options))
@@ -128,3 +132,54 @@ def test_noise_and_power_can_be_given_node_by_node():
     options = {"nodes": 3, "topology": "ring", "runs": 2000, "slots": 60, "out": None}
     errors = dbench.run(strategies="isolated", dataset=dataset, **options).nodes["squared_error"]
     assert errors.to_numpy() == pytest.approx(np.array([0.01, 0.4, 0.0025]) * 2 / 57, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"tapped": True, "impulse_rate": 0.1}, {"eigenvalue_spread": 5, "regressor_noise": 1}],
+)
+def test_several_observations_are_successive_data(options):
+    info, h, x, _ = drawn(stream_named("gaussian", observations=3, **options), slots=70)
+    single, h_single, x_single, _ = drawn(stream_named("gaussian", **options), slots=210)
+    assert (info.observations, h.shape) == (3, (70, 3, 4, 3, 2))
+    np.testing.assert_array_equal(h.reshape(h_single.shape), h_single)
+    np.testing.assert_array_equal(x.reshape(x_single.shape), x_single)
+    np.testing.assert_array_equal(info.noise_variance, single.noise_variance)
+
+
+def test_a_slots_observations_share_its_truth():
+    stream = stream_named("gaussian", observations=2, walk=1, clusters=2, snr=300)
+    _, h, x, truth = drawn(stream, slots=5, graph=network(3, [(0, 1), (1, 2)]))
+    np.testing.assert_allclose(x, (h * truth[:, None]).sum(axis=2), atol=1e-12)
+
+
+def test_a_node_that_sees_the_whole_position_has_independent_noise_on_each_axis():
+    info, h, x, truth = drawn(stream_named("target", view="position", axes=3), slots=100, runs=200)
+    assert info.observations == 3 and (h == np.eye(3, 6)[:, :, None, None]).all()
+    noise = (x - truth[:, :3, None]) / np.sqrt(info.noise_variance)[:, None]
+    np.testing.assert_allclose(np.cov(noise.swapaxes(0, 1).reshape(3, -1)), np.eye(3), atol=0.03)
+
+
+@pytest.mark.parametrize("view", ["direction", "position"])
+def test_only_the_nodes_within_range_see_the_target(view):
+    graph = dbench.Network("abc", [(0, 1), (1, 2)], positions=[(100, 50), (110, 50), (120, 60)])
+    sites = np.array([(-1.5, -0.75), (0, -0.75), (1.5, 0.75)])
+    options = {"view": view, "motion": "rotation", "field": 3}
+    _, *whole, truth = drawn(stream_named("target", **options), slots=70, runs=9, graph=graph)
+    stream = stream_named("target", sensing_range=1.2, **options)
+    info, *found, same_truth = drawn(stream, slots=70, runs=9, graph=graph)
+    is_near = np.linalg.norm(truth[:, :2, None] - sites.T[:, :, None], axis=1) <= 1.2
+    assert 0.1 < is_near.mean() < 0.9 and not info.warnings
+    np.testing.assert_array_equal(truth, same_truth)
+    for part, unlimited in zip(found, whole, strict=True):
+        np.testing.assert_array_equal(
+            np.moveaxis(part, 0, -3), np.moveaxis(unlimited, 0, -3) * is_near
+        )
+
+
+@pytest.mark.parametrize("view", ["direction", "position"])
+def test_nodes_out_of_range_pay_nothing_and_a_target_that_will_leave_is_warned_of(view):
+    stream = stream_named("target", view=view, sensing_range=1e-9)
+    assert row("isolated", dataset=stream, runs=2, slots=5).multiplications == 0
+    assert "leaves" in drawn(stream, slots=1)[0].warnings[0]
+    dbench.assert_passes(stream_named("target", view=view, sensing_range=1.5))

@@ -4,6 +4,7 @@ import heapq
 import itertools
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -31,7 +32,8 @@ class Gaussian(DataStream):
     and average 1. With `tapped`, each regressor is instead a window of the node's own signal.
     The truth's nonzero entries are standard normal, and the clusters' truths lie around it.
     Each node's power and SNR are drawn uniformly in dB. Its SNR holds for its own power and first
-    truth, before impulses.
+    truth, before impulses. With `observations`, a node gets that many successive data in each slot,
+    all of the same truth.
     """
 
     name = "gaussian"
@@ -59,6 +61,7 @@ class Gaussian(DataStream):
     node_power: tuple[float, ...] | None = Param(
         None, help="regressor powers in place of drawn ones, dealt to the nodes in turn"
     )
+    observations: int = Param(1, ge=1, le=1000, help="how many data a node gets in each slot")
 
     def prepare(self, network: Network, rng: np.random.Generator) -> DataInfo:
         self._refuse_contradictions(network)
@@ -83,28 +86,33 @@ class Gaussian(DataStream):
             variance = np.resize(self.node_noise, network.nodes)
         self._noise_deviation = np.sqrt(variance)[:, None]
         with_impulses = variance * (1 + self.impulse_rate * (self.impulse_power - 1))
-        return DataInfo(
+        info = DataInfo(
             dim=self.dim,
             noise_variance=with_impulses if self.alpha == 2 else None,
             notes=notes,
             statistics=self._statistics(with_impulses),
             state_model=self._state_model(),
         )
+        # Stating one observation would only have every strategy look for rows of zeros.
+        return info if self.observations == 1 else replace(info, observations=self.observations)
 
     def blocks(self, random: Random, length: int) -> Iterator[Block]:
-        truths = self._truths(random)
-        for h in self._regressors(random, length):
+        truths, rows = self._truths(random), self.observations
+        for h in self._regressors(random, length * rows):
             if self.power_spread or self.node_power:
                 h = h * np.sqrt(self._power)[:, None]
             truth = np.stack(list(itertools.islice(truths, length)))
             at_nodes = truth[:, :, None]
             if self._offsets is not None:
                 at_nodes = at_nodes + self._offsets[:, :, None]
-            x = self._noise(random, length)
+            x = self._noise(random, length * rows)
+            h, x = (each.reshape(length, rows, *each.shape[1:]) for each in (h, x))
             for i in range(self.dim):
-                x += h[:, i] * at_nodes[:, i]
+                x += h[:, :, i] * at_nodes[:, None, i]
             if self.regressor_noise:
                 h = h + np.sqrt(self.regressor_noise) * random.child("h").normal(*h.shape[:-1])
+            if rows == 1:
+                h, x = h[:, 0], x[:, 0]
             yield Block(h, x, truth, None if self._offsets is None else at_nodes)
 
     def _refuse_contradictions(self, network: Network) -> None:
