@@ -62,21 +62,28 @@ class Delay(LinkModel):
         return replace(message, values=values, arrives=arrives)
 
 
-class Noise(LinkModel):
-    """Gaussian noise is added to every number that is sent."""
+class NoisyLink(LinkModel):
+    """Strategies that send as much in each slot get the same noise, whatever their channels."""
 
-    name = "noise"
-    deviation: float = Param(0.01, ge=0, help="the noise's standard deviation")
     _exchanges = 0
 
     def advance(self, slot: int) -> None:
         self._exchanges = 0
 
-    def carry(self, message: Message) -> Message:
-        # Strategies that send as much in each slot get the same noise, whatever their channels.
+    def noise_like(self, values: Array) -> Array:
         self._exchanges += 1
-        noise = self.random.child(str(self._exchanges)).normal(*message.values.shape[:-1])
-        return replace(message, values=message.values + self.deviation * noise)
+        return self.random.child(str(self._exchanges)).normal(*values.shape[:-1])
+
+
+class Noise(NoisyLink):
+    """Gaussian noise is added to every number that is sent."""
+
+    name = "noise"
+    deviation: float = Param(0.01, ge=0, help="the noise's standard deviation")
+
+    def carry(self, message: Message) -> Message:
+        noise = self.deviation * self.noise_like(message.values)
+        return replace(message, values=message.values + noise)
 
 
 class Quantize(LinkModel):
