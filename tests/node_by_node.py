@@ -1,6 +1,7 @@
 """Every strategy again, one node and one message at a time, from its equations.
 
 Nothing here uses dbench. Each function yields all nodes' estimates after every slot.
+h is (slots, nodes, p), or (slots, nodes, m, p) for those that take several observations.
 """
 
 from math import exp
@@ -90,6 +91,39 @@ class Gate:
         return e**2 > norm.isf((1 - self.ratio) / 2) ** 2 * v
 
 
+class Deviation:
+    """Of one node's noise, as its rule has it. Infinity gives a datum no weight."""
+
+    def __init__(self, rule, true_variance):
+        self.rule, self.n, self.v = rule, 0, {"unit": 1, "known": true_variance}.get(rule, 0)
+
+    def whitened(self, data, s):
+        if self.rule == "estimated":
+            for datum in data.values():
+                self.n += 1
+                memory = min(self.n, max(5, self.n / 8))
+                self.v += ((datum[-1] - datum[:-1] @ s) ** 2 - self.v) / memory
+        deviation = np.inf if self.rule == "estimated" and self.n < 5 else np.sqrt(self.v)
+        return {row: datum / deviation for row, datum in data.items()}
+
+
+def observed(hs, xs):
+    """For each node, its data (h, x) by the number of their row."""
+    data = np.concatenate([hs, xs[..., None]], axis=-1).reshape(len(hs), -1, hs.shape[-1] + 1)
+    return [{row: datum for row, datum in enumerate(own) if datum[:-1].any()} for own in data]
+
+
+def share(net, data):
+    """Send them. Returns what each node got in this slot, as pairs of a sender and a datum."""
+    for row in set().union(*data):
+        values = [own.get(row) for own in data]
+        net.send(values, ("data", row), when=lambda i, j, row=row: row in data[i])
+    return [
+        [(i, d) for i in near for row, d in data[i].items() if not net.silence(i, j, ("data", row))]
+        for j, near in enumerate(net.near)
+    ]
+
+
 def rls_step(s, inverse, h, x, forgetting=1.0):
     inverse = np.linalg.inv(forgetting * np.linalg.inv(inverse) + np.outer(h, h))
     return s + inverse @ h * (x - h @ s), inverse
@@ -155,28 +189,56 @@ def drls_original(net, h, x, gamma, forgetting, rho):
         yield s
 
 
-def diffusion_rls(net, h, x, gamma, forgetting, weights, share_data):
-    s, weigher = np.zeros(h.shape[1:]), Weigher(net, weights)
-    inverse = [gamma * np.eye(h.shape[-1]) for _ in net.nodes]
+def diffusion_rls(
+    net,
+    h,
+    x,
+    true,
+    gamma,
+    forgetting,
+    share_data=False,
+    variances="unit",
+    data_weights=None,
+    **rule,
+):
+    """Without a weight rule it is `isolated`."""
+    p = h.shape[-1]
+    s, inverse = np.zeros((len(net.nodes), p)), [gamma * np.eye(p) for _ in net.nodes]
+    weigher, deviations = rule and Weigher(net, **rule), [Deviation(variances, v) for v in true]
     for hs, xs in net.slots(h, x):
-        net.send(np.column_stack([hs, xs]), "data", when=lambda i, j: share_data)
+        data = [deviations[j].whitened(own, s[j]) for j, own in enumerate(observed(hs, xs))]
+        heard = share(net, data) if share_data else [[] for _ in net.nodes]
         for j in net.nodes:
-            s[j], inverse[j] = rls_step(s[j], inverse[j], hs[j], xs[j], forgetting)
-            for i in net.near[j]:
-                if net.silence(i, j, "data") == 0:
-                    s[j], inverse[j] = rls_step(s[j], inverse[j], hs[i], xs[i])
-        s = weigher.mix(s)
+            c = dict.fromkeys(net.nodes, 1)
+            if data_weights:
+                c = net.weights(j, data_weights)
+                c[j] = 1 - sum(c.values())
+            inverse[j] = inverse[j] / forgetting
+            for i, datum in [*((j, datum) for datum in data[j].values()), *heard[j]]:
+                gain = (
+                    c[i]
+                    * inverse[j]
+                    @ datum[:-1]
+                    / (1 + c[i] * datum[:-1] @ inverse[j] @ datum[:-1])
+                )
+                s[j] += gain * (datum[-1] - datum[:-1] @ s[j])
+                inverse[j] = np.linalg.inv(
+                    np.linalg.inv(inverse[j]) + c[i] * np.outer(datum, datum)[:p, :p]
+                )
+        s = weigher.mix(s) if weigher else s
         yield s
 
 
-def cdiffrls(net, h, x, traffic, refresh, gamma, forgetting):
+def cdiffrls(net, h, x, true, traffic, refresh, gamma, forgetting, variances):
+    deviations = [Deviation(variances, v) for v in true]
     p = h.shape[-1]
     s, sums = np.zeros(h.shape[1:]), np.zeros((len(net.nodes), p, p + 1))
     period, solved_at = int(np.ceil((p + 3) / 2 / traffic)), 0
     for hs, xs in net.slots(h, x):
         t = net.slot
         for j in net.nodes:
-            sums[j] = forgetting * sums[j] + np.outer(hs[j], [*hs[j], xs[j]])
+            datum = deviations[j].whitened({0: np.append(hs[j], xs[j])}, s[j])[0]
+            sums[j] = forgetting * sums[j] + np.outer(datum[:-1], datum)
         shares = t in range(2 * p, t + 1, period)
         if shares:
             net.send([own[np.triu_indices(p, m=p + 1)] for own in sums])
@@ -194,55 +256,85 @@ def cdiffrls(net, h, x, traffic, refresh, gamma, forgetting):
 def centralized(net, h, x, gamma, forgetting):
     p = h.shape[-1]
     for t in range(1, len(x) + 1):
-        net.sent += h[0].size + x[0].size
+        net.sent += (p + 1) * h[t - 1].any(axis=-1).sum()
         root = np.sqrt(forgetting) ** np.arange(t - 1, -1, -1)
-        rows = [*(h[:t] * root[:, None, None]), np.eye(p) * np.sqrt(forgetting**t / gamma)]
-        sides = [*(x[:t] * root[:, None]), np.zeros(p)]
+        rows = [
+            *(h[:t].reshape(t, -1, p) * root[:, None, None]),
+            np.eye(p) * np.sqrt(forgetting**t / gamma),
+        ]
+        sides = [*(x[:t].reshape(t, -1) * root[:, None]), np.zeros(p)]
         solution = np.linalg.lstsq(np.vstack(rows), np.concatenate(sides))[0]
         yield np.tile(solution, (len(net.nodes), 1))
 
 
-def kalman(name, net, h, x, true, model, process_noise, gamma, variances, weights="", consensus=0):
+def information_consensus(net, pairs, rounds, consensus):
+    """Each pair is the p × (p + 1) matrix [V v]."""
+    p = pairs.shape[1]
+    for _ in range(rounds):
+        net.send([pair[np.triu_indices(p, m=p + 1)] for pair in pairs], "pair")
+        before = pairs.copy()
+        for j in net.nodes:
+            for i, a in net.weights(j, "metropolis").items():
+                if net.silence(i, j, "pair") == 0:
+                    pairs[j] += (consensus or a) * (before[i] - before[j])
+    return pairs
+
+
+def kalman(
+    name, net, h, x, true, model, process_noise, gamma, variances, consensus=0, rounds=0, **rule
+):
     """In information form, with all of a slot's data at once."""
-    p, is_central = h.shape[-1], name == "centralized-kalman"
+    p, count = h.shape[-1], len(net.nodes)
     f, q, first = model or (np.eye(p), np.zeros((p, p)), gamma * np.eye(p))
-    r = true if variances == "known" else np.ones(len(true))
-    s, covariance = np.zeros(h.shape[1:]), [first for _ in net.nodes]
-    weigher = Weigher(net, weights)
+    s, covariance = np.zeros((count, p)), [first for _ in net.nodes]
+    weigher, deviations = rule and Weigher(net, **rule), [Deviation(variances, v) for v in true]
     for hs, xs in net.slots(h, x):
         if net.slot > 1:
             s = s @ f.T
             covariance = [f @ each @ f.T + q + process_noise * np.eye(p) for each in covariance]
-        if is_central:
-            net.sent += hs.size + xs.size
-        else:
-            net.send(np.column_stack([hs, xs]), "data")
+        data = [deviations[j].whitened(own, s[j]) for j, own in enumerate(observed(hs, xs))]
+        used = [list(own.values()) for own in data]
+        if name == "centralized-kalman":
+            used = [[datum for own in used for datum in own]] * count
+            net.sent += np.size(used[0])
+        elif name != "icf":
+            used = [
+                own + [d for _, d in heard]
+                for own, heard in zip(used, share(net, data), strict=True)
+            ]
         if name == "consensus-kalman":
             net.send(s)
         gaps = [net.gap(s[j], j) for j in net.nodes]
+        priors = np.array(
+            [np.linalg.inv(covariance[j]) @ np.column_stack([np.eye(p), s[j]]) for j in net.nodes]
+        )
+        news = np.array(
+            [sum((np.outer(d[:-1], d) for d in own), np.zeros((p, p + 1))) for own in used]
+        )
+        pairs = priors + news
+        if name == "icf":
+            pairs = count * information_consensus(net, priors / count + news, rounds, consensus)
         for j in net.nodes:
-            heard = [j, *(i for i in net.near[j] if net.silence(i, j, "data") == 0)]
-            used = list(net.nodes) if is_central else heard
-            information = hs[used].T / r[used] @ hs[used]
-            m = covariance[j] = np.linalg.inv(np.linalg.inv(covariance[j]) + information)
-            s[j] += m @ (hs[used].T / r[used]) @ (xs[used] - hs[used] @ s[j])
-            s[j] -= consensus / (1 + np.linalg.norm(m)) * m @ gaps[j]
-        if name == "diffusion-kalman":
-            s = weigher.mix(s)
+            m = covariance[j] = np.linalg.inv(pairs[j, :, :p])
+            s[j] = m @ pairs[j, :, p]
+            if name == "consensus-kalman":
+                s[j] -= consensus / (1 + np.linalg.norm(m)) * m @ gaps[j]
+        s = weigher.mix(s) if weigher else s
         yield s
 
 
 def estimates(name, net, h, x, variances, params, model=None):
-    own_function = {
-        "drls-original": drls_original,
+    own_function = {"drls-original": drls_original, "wdrls": wdrls, "centralized": centralized}
+    weighing_data = {
         "diffusion-rls": diffusion_rls,
+        "isolated": diffusion_rls,
         "cdiffrls": cdiffrls,
-        "wdrls": wdrls,
-        "centralized": centralized,
     }
     if name in own_function:
         steps = own_function[name](net, h, x, **params)
-    elif "kalman" in name:
+    elif name in weighing_data:
+        steps = weighing_data[name](net, h, x, variances, **params)
+    elif "process_noise" in params:
         steps = kalman(name, net, h, x, variances, model, **params)
     elif "gamma" in params:
         steps = rls_family(name, net, h, x, variances, **params)

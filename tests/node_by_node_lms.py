@@ -10,6 +10,8 @@ def adapter(error_bound, sign_error, kernel_width, projections, epsilon, **_):
     history = defaultdict(list)
 
     def descent(key, s, h, x):
+        if h.ndim == 2:
+            return sum(descent(key, s, *row) for row in zip(h, x, strict=True))
         history[key] = [(h, x), *history[key]][: max(projections, 1)]
         rows, sides = map(np.array, zip(*history[key], strict=True))
         f = e = sides - rows @ s
@@ -21,6 +23,8 @@ def adapter(error_bound, sign_error, kernel_width, projections, epsilon, **_):
             f = np.sign(f)
         if kernel_width:
             f = f * np.exp(-(e**2) / (2 * kernel_width**2))
+        if projections and not epsilon:
+            return np.linalg.pinv(rows) @ f
         if projections:
             return np.linalg.inv(rows.T @ rows + epsilon * np.eye(len(s))) @ rows.T @ f
         return rows.T @ f
@@ -117,8 +121,10 @@ def shared(name, net, weigher, psi, mu, public, own):
 
 
 def diffusion(name, net, h, x, **own):
-    s, public = np.zeros((2, *h.shape[1:]))
+    s, public = np.zeros((2, h.shape[1], h.shape[-1]))
     descent, weigher = adapter(**own), Weigher(net, **own)
+    rule = own["gradient_weights"]
+    gradient_weigher = Weigher(net, rule, own["trim"]) if rule else weigher
 
     def adapted(s, hs, xs, mu):
         slopes = [descent(j, s[j], hs[j], xs[j]) for j in net.nodes]
@@ -127,7 +133,7 @@ def diffusion(name, net, h, x, **own):
             for j in net.nodes:
                 data = {i: d + np.zeros(len(s[j]) + 1) for i, d in live(net, j, "data").items()}
                 theirs = {i: descent((i, j), s[j], d[:-1], d[-1]) for i, d in data.items()}
-                slopes[j] = weigher.mean(j, slopes[j], theirs)
+                slopes[j] = gradient_weigher.mean(j, slopes[j], theirs)
         return s + mu * (slopes - own["attraction"] * np.sign(s))
 
     def combined(s, mu):
@@ -144,7 +150,7 @@ def diffusion(name, net, h, x, **own):
 
 
 def others(name, net, h, x, **own):
-    s, first, second = np.zeros((3, *h.shape[1:]))
+    s, first, second = np.zeros((3, h.shape[1], h.shape[-1]))
     descent = None if name == "gradient-tracking" else adapter(**own)
     for hs, xs in net.slots(h, x):
         mu = steps_of(net, **own)
@@ -162,7 +168,7 @@ def others(name, net, h, x, **own):
             s = psi - own["consensus"] / net.slot ** own["consensus_decay"] * gaps
             net.send(s)
         elif name == "gradient-tracking":
-            slopes = np.array([(xs[j] - hs[j] @ s[j]) * hs[j] for j in net.nodes])
+            slopes = np.array([np.dot(xs[j] - hs[j] @ s[j], hs[j]) for j in net.nodes])
             first, second = net.mix(first + slopes - second, "metropolis", "y"), slopes
             s = net.mix(s + mu * first, "metropolis")
         elif name == "exact-diffusion":

@@ -2,7 +2,7 @@
 
 from dbench import Nodes, Param, Scalar, Strategy, Vector
 from dbench_strategies.parts.adapting import SAYED
-from dbench_strategies.parts.least_squares import pooled
+from dbench_strategies.parts.least_squares import learn_from_own, sums_at_hub
 from dbench_strategies.rls.decentralized import RlsStrategy
 
 
@@ -12,10 +12,12 @@ class Isolated(RlsStrategy):
     name = "isolated"
     citation = f"Recursive least squares, as in {SAYED}"
     ranked = False
+    several_observations = True
     gamma = 1e5
 
     def step(self, nodes: Nodes, h: Vector, x: Scalar) -> None:
-        self.learn(nodes, h, self.innovation(nodes, h, x))
+        rows = nodes.rows(h, x)
+        self.estimate = learn_from_own(nodes, self.inverse, self.estimate, rows, self.forgetting)
 
 
 class Centralized(Strategy):
@@ -28,6 +30,7 @@ class Centralized(Strategy):
     name = "centralized"
     citation = f"Exponentially weighted least squares, as in {SAYED}"
     centralized = True
+    several_observations = True
     gamma: float = Param(1e5, gt=0, help="the ridge is 1/gamma")
     forgetting: float = Param(1.0, gt=0, le=1, help="weight of the past; below 1 it tracks")
 
@@ -38,10 +41,10 @@ class Centralized(Strategy):
 
     def step(self, nodes: Nodes, h: Vector, x: Scalar) -> None:
         hub = nodes.hub
-        h, x = hub.collect(h), hub.collect(x)
+        covariance, cross_covariance = sums_at_hub(nodes, nodes.rows(h, x))
         if self.forgetting < 1:
             self.covariance = hub.scale(self.forgetting, self.covariance)
             self.cross_covariance = hub.scale(self.forgetting, self.cross_covariance)
-        self.covariance += pooled(nodes.outer(h, h))
-        self.cross_covariance += pooled(nodes.scale(x, h))
+        self.covariance += covariance
+        self.cross_covariance += cross_covariance
         self.estimate[...] = hub.solve(self.covariance, self.cross_covariance)

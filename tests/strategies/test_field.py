@@ -1,5 +1,7 @@
 """The field's estimators against independent truths, and its known orderings."""
 
+from dataclasses import replace
+
 import numpy as np
 import padasip
 import pytest
@@ -19,23 +21,27 @@ def steady(experiment, **options):
 
 
 @pytest.mark.parametrize("seed", [0, 1, 5, 11])  # on 1 and 5, relative-variance loses to lms
+@pytest.mark.slow
 def test_with_two_clusters_adaptive_weights_beat_lms_which_beats_uniform_diffusion(seed):
     error = steady("clusters", seed=seed)
     assert error["dlms-adaptive"] < error["lms"] < error["dlms"]
 
 
+@pytest.mark.slow
 def test_one_attacker_ruins_dlms_but_not_the_trimmed_mean():
     error = steady("attack")
     assert error["dlms"] > 1
     assert error["dlms-trimmed"] < error["lms"] < 1e-3
 
 
+@pytest.mark.slow
 def test_on_a_target_diffusion_kalman_lies_between_the_central_filter_and_drls():
     error = steady("target")
     assert error["centralized-kalman"] < error["diffusion-kalman"] < error["drls"]
 
 
 @pytest.mark.parametrize("motion", ["velocity", "rotation"])
+@pytest.mark.slow
 def test_the_central_filters_error_follows_the_riccati_recursion(motion):
     info, h, *_ = drawn(stream_named("target", motion=motion), nodes=3, slots=1)
     model, rows, noise = info.state_model, h[0, :, :, 0].T, np.diag(info.noise_variance)
@@ -59,14 +65,14 @@ def test_the_central_filters_error_follows_the_riccati_recursion(motion):
 
 @pytest.mark.parametrize("dataset", ["target", "gaussian:walk=0.01,snr_spread=10"])
 def test_on_a_complete_graph_all_kalman_filters_are_the_central_one(dataset):
-    filters = ["centralized-kalman", "diffusion-kalman", "consensus-kalman"]
+    filters = ["centralized-kalman", "diffusion-kalman", "consensus-kalman", "icf"]
     board = run(strategies=filters, dataset=dataset, topology="complete", nodes=5, **SMALL)
     np.testing.assert_allclose(board.leaderboard["msd"], board.leaderboard["msd"][0], rtol=1e-8)
 
 
 @pytest.mark.parametrize("dataset", ["ar:noise_variance=0", "gaussian:alpha=1.9,snr=100"])
 def test_kalman_filters_run_where_the_noise_variance_is_zero_or_unknown(dataset):
-    filters = [name for name in STRATEGIES if "kalman" in name]
+    filters = ["icf", *(name for name in STRATEGIES if "kalman" in name)]
     assert (run(strategies=filters, dataset=dataset, **SMALL).leaderboard["msd"] < 1e-2).all()
 
 
@@ -168,6 +174,66 @@ def test_theory_follows_steps_by_node():
     np.testing.assert_allclose(curves["network_msd"], curves["theory_network_msd"], rtol=0.1)
 
 
+@pytest.mark.parametrize("name", ["lms", "dlms"])
+def test_theory_follows_several_observations(name):
+    stream = stream_named("gaussian", observations=3, eigenvalue_spread=4, snr=10)
+    strategy = Registry().find(name, "strategy").plugin(step_size=0.08, decay=0)
+    options = {"dataset": stream, "topology": "path", "nodes": 3, "runs": 4000, "slots": 20}
+    known = drawn(stream, slots=1)[0].statistics
+    known = replace(known, covariance=np.tile(known.covariance, (3, 1, 1)), observations=3)
+    predicted = strategy.predict_network_msd(network(3, [(0, 1), (1, 2)]), known, 20)
+    curves = run(strategies=[strategy], **options).curves
+    np.testing.assert_allclose(curves["network_msd"], predicted, rtol=0.06)
+
+
+def traced_weights(spec, **options):
+    traces = run(strategies=f"{spec},trace_weights=true", **options).traces
+    assert set(traces["trace"]) == {"weights"}
+    return traces.pivot(index="slot", columns=["node", "neighbour"], values="value")
+
+
+@pytest.mark.parametrize("name", ["dlms", "dlms-partial", "diffusion-rls", "diffusion-kalman"])
+@pytest.mark.parametrize("rule", ["uniform", "adaptive"])
+def test_weights_are_traced_on_request_and_for_nothing(name, rule):
+    specs = [
+        f"{name}:weights={rule},trace_weights={wanted},label={wanted}" for wanted in ("yes", "no")
+    ]
+    result = run(strategies=specs, links="drop", **SMALL)
+    assert set(result.traces["label"]) == {"yes"}
+    assert result.leaderboard[["msd", "multiplications", "bits_sent"]].nunique().tolist() == [1] * 3
+
+
+def test_traced_weights_are_the_inverse_variances_and_zero_on_a_link_left_out():
+    # In slot 1 the nodes move from 0 to x, so that v is in proportion to x².
+    h, x = np.ones((1, 3, 1)), np.array([[1.0, 2.0, 4.0]])
+    spec = "dlms:weights=relative-variance,step_size=1"
+    options = {"dataset": FixedData(h, x, np.ones(1)), "topology": "path", "runs": 1}
+    expected = {("0", "1"): 1 / 5, ("1", "0"): 16 / 21, ("1", "2"): 1 / 21, ("2", "1"): 4 / 5}
+    assert traced_weights(spec, **options).loc[1].to_dict() == pytest.approx(expected)
+    assert (traced_weights("dlms:weights=uniform", links="drop:rate=1", **options) == 0).all(
+        axis=None
+    )
+
+
+def test_the_aimed_attack_sends_each_victim_its_own_last_estimate_moved_towards_the_aim():
+    heard = []
+
+    class Listener(dbench.Strategy):
+        def start(self, nodes):
+            self.estimate = nodes.vector() + nodes.id
+
+        def step(self, nodes, h, x):
+            self.estimate = self.estimate + 10
+            longer = nodes.exchange(nodes.vector(-1.0, size=5), "other")
+            heard.append([nodes.exchange(self.estimate).sum()[0], longer.sum()[0]])
+
+    link = "attack:kind=aimed,at=0,size=100,step=0.1"
+    row(Listener, links=link, topology="star", nodes=3, runs=1, slots=2)
+    # The attacker is the centre, and hears the truth.
+    expected = [[[23, 10.9, 11.8], [-2, 100, 100]], [[43, 19.9, 20.8], [-2, 100, 100]]]
+    np.testing.assert_allclose(np.array(heard)[..., 0], expected)
+
+
 def test_a_plugin_made_of_the_public_parts_equals_the_built_in():
     class Mine(dbench.Strategy):
         def start(self, nodes):
@@ -190,9 +256,21 @@ def test_a_combiner_gives_the_nodes_own_weight_and_refuses_an_unknown_rule():
         Combiner(nodes, "metro")
 
 
-def test_a_negative_step_is_refused():
-    with pytest.raises(dbench.InputError, match="negative"):
-        row("lms:node_steps=1,-1", **SMALL)
+@pytest.mark.parametrize(
+    ("spec", "words"),
+    [
+        ("lms:node_steps=1,-1", "negative"),
+        ("dlms-affine:epsilon=0,projections=5", "at most p"),
+        ("dlms:gradient_weights=uniform", "needs share_gradients"),
+        ("diffusion-rls:share_data=false,data_weights=uniform", "needs share_data"),
+        ("cdiffrls:variances=known", "Use variances=estimated"),
+        ("dlms-median:trace_weights=true", "no weights"),
+        ("icf:consensus=0.5", "below 1/2"),
+    ],
+)
+def test_settings_that_cannot_work_are_refused(spec, words):
+    with pytest.raises(dbench.InputError, match=words):
+        row(spec, dataset="gaussian:alpha=1.5", topology="ring", **SMALL)
 
 
 @pytest.mark.parametrize("name", STRATEGIES)
@@ -210,11 +288,40 @@ def test_every_built_in_names_its_source(name):
         "diffusion-kalman",
         "consensus-kalman",
         "centralized-kalman",
+        "icf:rounds=3",
+        "icf:consensus=0.05",
+        "dlms:share_gradients=true,gradient_weights=metropolis,weights=adaptive,trace_weights=true",
+        "dnlms:epsilon=0",
+        "diffusion-rls:variances=estimated,data_weights=metropolis",
+        "cdiffrls:variances=estimated",
     ],
 )
+@pytest.mark.slow
 def test_combinations_pass_the_audit_on_a_target_under_faults(spec):
     name = spec.partition(":")[0]
     built = row(spec, **SMALL).params
     mine = type("Mine", (Registry().find(name, "strategy").plugin,), {})(**built)
     found = row(mine, dataset="target", links=["drop", "attack"], audit=True, **SMALL)
+    assert found.audit == "passed", found.audit_findings
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "dnlms:epsilon=0,weights=adaptive,trace_weights=true",
+        "gradient-tracking",
+        "isolated:forgetting=0.9",
+        "diffusion-rls:variances=estimated,data_weights=metropolis,forgetting=0.99",
+        "consensus-kalman",
+        "centralized-kalman",
+        "icf:rounds=2",
+    ],
+)
+def test_they_pass_the_audit_with_several_observations_under_the_aimed_attack(spec):
+    built = row(spec, **SMALL)
+    parent = Registry().find(built.strategy, "strategy").plugin
+    mine = type("Mine", (parent,), {})(**built.params)
+    options = {"dataset": "target:view=position,sensing_range=2,motion=rotation", **SMALL}
+    found = row(mine, links=["drop", "attack:kind=aimed"], audit=True, **options)
     assert found.audit == "passed", found.audit_findings

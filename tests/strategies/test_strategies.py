@@ -9,7 +9,7 @@ import pytest
 
 import dbench
 import node_by_node
-from support import SIX_NODES, STRATEGIES, FixedData, run
+from support import SIX_NODES, STRATEGIES, FixedData, row, run
 
 EDGES = [(0, 1), (1, 2), (1, 3), (2, 3), (3, 4)]
 VARIANTS = [
@@ -55,6 +55,33 @@ VARIANTS = [
     "diffusion-rls:weights=adaptive",
     "diffusion-kalman:process_noise=0.01,variances=unit,weights=uniform",
     "consensus-kalman:consensus=0.5",
+    "dlms:share_gradients=true,weights=relative-degree,gradient_weights=metropolis",
+    "dlms:share_gradients=true,weights=adaptive,gradient_weights=trimmed,order=cta",
+    "dnlms:epsilon=0,step_size=0.5,share_gradients=true",
+    "dlms-affine:epsilon=0,step_size=0.5",
+    "diffusion-rls:variances=known,data_weights=metropolis,forgetting=0.9",
+    "diffusion-rls:variances=estimated,weights=relative-variance,smoothing=0.3",
+    "diffusion-rls:weights=trimmed,trim=0",
+    "diffusion-kalman:weights=adaptive,smoothing=0.3",
+    "cdiffrls:variances=known,traffic=0.7",
+    "cdiffrls:variances=estimated,forgetting=0.9",
+    "icf:rounds=3",
+    "icf:rounds=2,consensus=0.2,variances=unit,process_noise=0.01",
+]
+TAKING_SEVERAL = [
+    *(name for name in STRATEGIES if "kalman" in name or "lms" in name),
+    *"icf centralized isolated diffusion-rls".split(),
+    *"consensus-innovations gradient-tracking exact-diffusion".split(),
+]
+TAKING_SEVERAL.remove("dlms-affine")
+TAKING_SEVERAL.remove("dlms-membership")
+VARIANTS_FOR_SEVERAL = [
+    "isolated:forgetting=0.9",
+    "centralized:forgetting=0.8,gamma=0.5",
+    "diffusion-rls:variances=known,data_weights=uniform,forgetting=0.9",
+    "diffusion-rls:variances=estimated",
+    "dnlms:epsilon=0,step_size=0.3,order=cta,weights=relative-variance",
+    "icf:rounds=3",
 ]
 TRANSITION = np.array([[1, 0.1, 0], [0, 0.9, 0.2], [-0.1, 0, 1]])
 MODEL = TRANSITION, 0.01 * TRANSITION @ TRANSITION.T, np.diag([1.0, 2, 3])
@@ -79,7 +106,18 @@ class Graph(dbench.Topology):
         return nx.Graph(EDGES)
 
 
-class ModelledData(FixedData):
+class Rows(FixedData):
+    """h is (slots, nodes, m, p), and x is (slots, nodes, m)."""
+
+    def prepare(self, network, rng):
+        return replace(super().prepare(network, rng), observations=self.h.shape[2])
+
+    def blocks(self, random, length):
+        h, x = (np.moveaxis(a, 1, -1)[..., None].repeat(random.runs, -1) for a in (self.h, self.x))
+        yield dbench.Block(h, x, self.truth)
+
+
+class Modelled:
     def prepare(self, network, rng):
         names = "transition", "process_covariance", "initial_covariance"
         model = dbench.StateModel(**dict(zip(names, MODEL, strict=True)))
@@ -93,11 +131,30 @@ def is_lost(slot, sender, receiver):
 @pytest.mark.parametrize("lost", [None, "skip", "hold"])
 @pytest.mark.parametrize("spec", STRATEGIES + VARIANTS)
 def test_equals_its_node_by_node_version(spec, lost):
-    lossy = lost is not None
+    assert_equals_its_node_by_node_version(spec, lost)
+
+
+@pytest.mark.parametrize(("rows", "lost"), [(3, None), (2, "skip"), (1, "hold")])
+@pytest.mark.parametrize("spec", TAKING_SEVERAL + VARIANTS_FOR_SEVERAL)
+def test_equals_it_with_several_observations_of_which_some_are_absent(spec, rows, lost):
+    assert_equals_its_node_by_node_version(spec, lost, rows)
+
+
+def made_up(slots, rows=None):
     rng = np.random.default_rng(1)
     truth, variances = np.array([1.0, -2.0, 0.5]), rng.uniform(0.01, 0.1, 5)
-    h = 0.6 * rng.standard_normal((60, 5, 3))
-    x = h @ truth + np.sqrt(variances) * rng.standard_normal((60, 5))
+    shape = (slots, 5, rows or 1)
+    h = 0.6 * rng.standard_normal((*shape, 3))
+    x = h @ truth + np.sqrt(variances)[:, None] * rng.standard_normal(shape)
+    if rows is None:
+        return h[:, :, 0], x[:, :, 0], truth, variances
+    present = rng.random(shape) < 0.6
+    return h * present[..., None], x * present, truth, variances
+
+
+def assert_equals_its_node_by_node_version(spec, lost, rows=None):
+    lossy, slots = lost is not None, 25 if rows else 60
+    h, x, truth, variances = made_up(slots, rows)
     heard = set()
 
     class Pattern(dbench.LinkModel):
@@ -111,14 +168,15 @@ def test_equals_its_node_by_node_version(spec, lost):
     is_random = spec.startswith("dlms-reduced")
     links = [Pattern] if lossy or is_random else []
     model = None if "process_noise" in spec else MODEL
-    data = (ModelledData if model else FixedData)(h, x, truth, variances)
+    plain = Rows if rows else FixedData
+    data = (type("Data", (Modelled, plain), {}) if model else plain)(h, x, truth, variances)
     result = run(strategies=spec, dataset=data, topology=Graph, links=links, lost=lost, runs=1)
     found = result.leaderboard.iloc[0]
 
     params = dict(found.params)
     if is_random:  # the draws are the framework's; their number is checked here
         wanted = sum(min(params["neighbours"], d) for _, d in nx.Graph(EDGES).degree)
-        assert len(heard) == 60 * wanted
+        assert len(heard) == slots * wanted
         params["heard"] = heard
     net = node_by_node.Net(EDGES, 5, lambda *link: lossy and is_lost(*link), lost == "skip")
     expected = node_by_node.estimates(found.strategy, net, h, x, variances, params, model)
@@ -126,3 +184,54 @@ def test_equals_its_node_by_node_version(spec, lost):
     np.testing.assert_allclose(result.curves["smrd"], errors.sum(axis=1), rtol=1e-7)
     np.testing.assert_allclose(result.nodes["squared_error"], errors[-1], rtol=1e-7)
     assert found.scalars_sent == net.sent
+
+
+# At p = 3 an RLS step on a datum costs 37, whitening it 4, and adding it to the sums 9.
+@pytest.mark.parametrize(
+    ("spec", "at_node", "on_link", "at_each_node_and_slot"),
+    [
+        ("lms", 7, 0, 0),
+        ("dnlms", 11, 0, 3),
+        ("isolated", 37, 0, 0),
+        ("diffusion-rls:weights=uniform", 37, 37, 3),
+        ("diffusion-rls:weights=uniform,variances=known,data_weights=uniform", 45, 41, 3),
+        ("diffusion-kalman:weights=uniform", 41, 37, 3),
+        ("consensus-kalman", 41, 37, 10 + 1 + 9 + 3),
+        ("centralized", 9, 0, 17 / 5),
+        ("centralized-kalman", 13, 0, (3 * 27 + 2 * 9) / 5),
+        ("icf:rounds=4,consensus=0.2", 13, 0, 2 * (27 + 9) + 4 * 9),
+        ("icf:rounds=4", 13, 0, 2 * (27 + 9) + 4 * 9 * 10 / 5),
+    ],
+)
+def test_only_the_rows_that_are_present_are_paid_for(spec, at_node, on_link, at_each_node_and_slot):
+    h, *others = made_up(10, rows=3)
+    seen = h.any(axis=-1).sum(axis=(0, 2))
+    degree = np.bincount(np.ravel(EDGES))
+    found = row(spec, dataset=Rows(h, *others), topology=Graph, runs=1)
+    expected = seen @ (at_node + on_link * degree) + 50 * at_each_node_and_slot
+    assert found.multiplications == pytest.approx(expected, abs=1e-9)
+    assert found.censoring_ratio == 0
+
+
+def test_what_was_not_observed_is_not_censored():
+    h, *others = made_up(10, rows=1)
+    found = row("lms:error_bound=1000", dataset=Rows(h, *others), topology=Graph, runs=1)
+    assert found.censoring_ratio == pytest.approx(h.any(axis=-1).mean())
+
+
+@pytest.mark.parametrize(
+    "spec", [*sorted(set(STRATEGIES) - set(TAKING_SEVERAL)), "dlms:share_gradients=true"]
+)
+def test_the_others_refuse_several_observations(spec):
+    with pytest.raises(dbench.InputError, match="takes one observation for each node and slot"):
+        row(spec, dataset=Rows(*made_up(3, rows=2)), topology=Graph, runs=1)
+
+
+@pytest.mark.parametrize("spec", ["dnlms:epsilon=0", "lms:projections=3,epsilon=0"])
+def test_without_epsilon_a_regressor_of_zeros_corrects_nothing(spec):
+    h, x, truth, variances = made_up(20)
+    h[:2] = h[7:9, 1] = h[12] = 0  # x is not zero there
+    found = row(spec, dataset=FixedData(h, x, truth), topology=Graph, runs=1)
+    net = node_by_node.Net(EDGES, 5)
+    expected = node_by_node.estimates(found.strategy, net, h, x, variances, found.params)
+    assert found.msd == pytest.approx(((expected[-1] - truth) ** 2).sum(), rel=1e-7)

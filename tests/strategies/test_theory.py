@@ -31,6 +31,16 @@ def test_meters_give_the_traffic_of_table_one():
         assert found.scalars_sent == pytest.approx(formula, rel=0.03 if power == 2 else 1e-12)
 
 
+@pytest.mark.parametrize("name", ["cdiffrls", "diffusion-rls"])
+def test_weighing_a_datum_costs_p_plus_1_and_estimating_its_weight_p_plus_5(name):
+    unit, known, estimated = (
+        row(f"{name}:variances={rule}", runs=1, slots=10).multiplications / 15
+        for rule in ("unit", "known", "estimated")
+    )
+    # The first four data need no root and no reciprocal.
+    assert (known - unit, estimated - known) == pytest.approx((10 * 5, 10 * 9 - 4 * 2))
+
+
 def test_whole_bills_at_p_4():
     # dot 4, RLS 51, s += ke 4, Pδ 16, ρ· 4; and dot 4, μe 1, ·h 4, mean 4.
     assert row("drls", runs=1, slots=10).multiplications == 79 * 150
@@ -48,6 +58,42 @@ def test_cdrls1_that_censors_nothing_is_drls(forgetting):
     np.testing.assert_array_equal(by_label.drls, by_label.cdrls1)
 
 
+@pytest.mark.parametrize("forgetting", [1, 0.95])
+@pytest.mark.parametrize(
+    ("link", "lost", "is_symmetric"),
+    [
+        ([], "skip", True),
+        ([], "hold", True),
+        *((link, "skip", True) for link in ("churn", "sleep", "die:slot=10,rate=0.3")),
+        *((link, "hold", False) for link in ("churn", "sleep", "die:slot=10,rate=0.3")),
+        *((link, "skip", False) for link in ("drop", "delay", "noise", "quantize", "attack")),
+    ],
+)
+def test_the_two_forms_of_drls_agree_only_while_both_ends_of_an_edge_fare_alike(
+    link, lost, is_symmetric, forgetting
+):
+    specs = [f"{name}:forgetting={forgetting}" for name in ("drls", "drls-original")]
+    curves = run(strategies=specs, links=link, lost=lost, runs=2, slots=40).curves
+    by_label = curves.pivot(index="slot", columns="label", values="msd")
+    gap = (by_label["drls-original"] / by_label["drls"] - 1).abs().max()
+    assert gap < 1e-10 if is_symmetric else gap > 1e-3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["cdiffrls:traffic=3.5,", "diffusion-rls:"])
+def test_weighing_by_the_noise_reaches_the_bound_on_a_complete_graph(name):
+    specs = [f"{name}variances={rule},label={rule}" for rule in ("unit", "known", "estimated")]
+    noise = np.array([1e-3, 1e-2, 0.1, 1])
+    data = {"name": "gaussian", "node_noise": tuple(noise)}
+    options = {"topology": "complete", "nodes": 4, "runs": 600, "slots": 300}
+    board = run(strategies=specs, dataset=data, **options).leaderboard
+    error = board.set_index("label")["network_msd"] * 300 / 4
+    # The mean of 600 squared errors of 4 entries has a standard error of 2.9%.
+    assert error["unit"] == pytest.approx(noise.sum() / 16, rel=0.1)
+    assert error["known"] == pytest.approx(1 / np.sum(1 / noise), rel=0.1)
+    assert error["known"] < error["estimated"] < 1.25 * error["known"]
+
+
 @pytest.mark.parametrize("name", ["isolated", "drls", "drls-original", "diffusion-rls"])
 def test_one_node_alone_is_ridge_least_squares(name):
     rng = np.random.default_rng(0)
@@ -56,6 +102,7 @@ def test_one_node_alone_is_ridge_least_squares(name):
     assert row(f"{name}:gamma=2", dataset=FixedData(h, x, ridge), runs=1).smrd < 1e-28
 
 
+@pytest.mark.slow
 def test_forgetting_stays_finite_over_100_000_slots():
     result = run(strategies="cdrls1:forgetting=0.95", nodes=3, topology="ring", runs=1, slots=10**5)
     late = result.curves.query("slot > 1000")
@@ -63,6 +110,7 @@ def test_forgetting_stays_finite_over_100_000_slots():
     assert late["smrd_ahead"].max() < 1
 
 
+@pytest.mark.slow
 def test_the_default_experiment_has_the_papers_order():
     board = run().leaderboard.set_index("label")
     smrd = board["smrd"]
@@ -102,6 +150,7 @@ def test_sign_error_step_withstands_impulses():
     assert row("dlms-sign", **options).smrd < row("dlms:step_size=0.5", **options).smrd / 100
 
 
+@pytest.mark.slow
 def test_cdiffrls_beats_cdrls3_tenfold_for_less():
     both = {"strategies": ["cdiffrls", "cdrls3"], "out": None, "cache": False}
     board = dbench.sweep(vary={"seed": range(10)}, **both).leaderboard
@@ -116,6 +165,7 @@ def test_cdiffrls_keeps_its_lead_elsewhere(scenario):
     assert row("cdiffrls", runs=20, **scenario).smrd < row("cdrls3", runs=20, **scenario).smrd
 
 
+@pytest.mark.slow
 def test_protein_data_rank_the_strategies(public_data):
     specs = ["cdiffrls", "drls", "cdrls3", "acrls", "cdrls3:noise=quantile,label=quantile"]
     dataset = {"name": "protein", "path": public_data / "CASP.csv"}

@@ -79,6 +79,7 @@ def test_equals_its_node_by_node_version(params, one_loss_in):
         (LADDER, ["drop:rate=0.2,burst=5", "delay:slots=1,jitter=2"], 0.05),
     ],
 )
+@pytest.mark.slow
 def test_a_component_reaches_weighted_least_squares_on_its_pooled_data(graph, links, share):
     """To within a share of that estimate's own variance."""
     h, x = uneven_data(100, 8)
@@ -96,6 +97,7 @@ def test_a_component_reaches_weighted_least_squares_on_its_pooled_data(graph, li
 @pytest.mark.parametrize(
     "links", [[], ["quantize:bits=6"], ["drop:rate=0.4,burst=3", "delay:jitter=6", "churn"]]
 )
+@pytest.mark.slow
 def test_the_tree_never_has_a_loop_and_ends_with_the_shortest_paths_to_one_root(links):
     graph, parents = nx.convert_node_labels_to_integers(nx.grid_2d_graph(5, 6)), []
 
@@ -167,6 +169,7 @@ def test_it_keeps_within_both_budgets_of_cdrls3(graph):
         "sleep",
     ],
 )
+@pytest.mark.slow
 def test_cooperation_survives(link):
     found = errors(Wdrls, "cdrls3", "isolated", links=link, slots=300)
     assert found["wdrls"] < min(found["cdrls3"], found["isolated"]) / 3
@@ -175,6 +178,7 @@ def test_cooperation_survives(link):
 @pytest.mark.parametrize(
     "link", ["quantize:bits=2", "noise:deviation=0.2", "noise:deviation=1e6", "die:rate=1,slot=60"]
 )
+@pytest.mark.slow
 def test_on_useless_links_it_does_about_as_well_as_nodes_alone(link):
     found = errors(Wdrls, "isolated", links=link, slots=200)
     assert found["wdrls"] < 2 * found["isolated"]
@@ -202,6 +206,7 @@ def test_forgetting_follows_a_jump():
 
 
 @pytest.mark.skipif(not (SHARED_DATA / "CASP.csv").exists(), reason="needs the protein data")
+@pytest.mark.slow
 def test_on_the_protein_data_it_beats_averaging_the_sums():
     protein = f"protein:path={SHARED_DATA / 'CASP.csv'}"
     found = errors(Wdrls, "cdiffrls", dataset=protein, runs=1)
@@ -212,10 +217,12 @@ class Subclass(Wdrls):
     name = "subclass"
 
 
+@pytest.mark.slow
 def test_it_passes_the_check():
     dbench.assert_passes(Subclass(traffic=0.5, forgetting=0.95))
 
 
+@pytest.mark.slow
 def test_it_passes_the_audit_under_faults():
     links = ["drop:rate=0.2,burst=3", "delay:jitter=2", "quantize", "noise", "churn"]
     assert row(Subclass(traffic=0.5), links=links, runs=4, slots=100, audit=True).audit == "passed"

@@ -18,6 +18,7 @@ class ConsensusLms(LmsStrategy):
         "Distributed LMS Algorithm, EURASIP J. Advances in Signal Processing, "
         "doi:10.1155/2009/981030"
     )
+    several_observations = True
     step_size = 0.3
     decay = 0.25
     penalty: float = Param(0.5, ge=0, tune=(1e-2, 10), help="c, the price of disagreeing")
@@ -47,6 +48,7 @@ class ConsensusInnovations(LmsStrategy):
         "S. Kar, J. M. F. Moura, Convergence Rate Analysis of Distributed Gossip (Linear "
         "Parameter) Estimation: Fundamental Limits and Tradeoffs, arXiv:1011.1677"
     )
+    several_observations = True
     step_size = 0.6
     consensus: float = Param(0.1, ge=0, tune=(5e-3, 0.5), help="β, the weight of a neighbour")
     consensus_decay: float = Param(0.0, ge=0, le=1, help="0 for a constant β, 0.5 for 1/√t")
@@ -84,13 +86,16 @@ class GradientTracking(BiasCorrected):
         "J. Xu, S. Zhu, Y. C. Soh, L. Xie, Augmented Distributed Gradient Methods for Multi-Agent "
         "Optimization under Uncoordinated Constant Stepsizes, IEEE CDC, 2015"
     )
+    several_observations = True
 
     def start(self, nodes: Nodes) -> None:
         super().start(nodes)
         self.tracker = nodes.vector()
 
     def step(self, nodes: Nodes, h: Vector, x: Scalar) -> None:
-        descent = nodes.scale(x - nodes.dot(h, self.estimate), h)
+        s, rows = self.estimate, nodes.rows(h, x)
+        first, *others = [nodes.scale(x - nodes.dot(h, s, on), h, on) for h, x, on in rows]
+        descent = sum(others, first)
         self.tracker = self.mix(nodes, self.tracker + descent - self.previous, "tracker")
         self.previous = descent
         adapted = self.estimate + nodes.scale(self.step_at(nodes), self.tracker)
@@ -108,6 +113,7 @@ class ExactDiffusion(BiasCorrected, LmsStrategy):
         "K. Yuan, S. A. Alghunaim, B. Ying, A. H. Sayed, On the Influence of Bias-Correction on "
         "Distributed Stochastic Optimization, arXiv:1903.10956"
     )
+    several_observations = True
 
     def start(self, nodes: Nodes) -> None:
         super().start(nodes)

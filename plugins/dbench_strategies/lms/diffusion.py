@@ -7,11 +7,11 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from dbench import Array, Network, Nodes, Param, Scalar, Statistics, Vector
-from dbench_strategies.lms.plain import LmsStrategy
+from dbench import Array, InputError, Network, Nodes, Param, Scalar, Statistics, Vector
+from dbench_strategies.lms.plain import LmsStrategy, needs_one_observation
 from dbench_strategies.lms.theory import check_size, learning_curve
 from dbench_strategies.parts.adapting import SAYED
-from dbench_strategies.parts.combining import Combiner, FixedRule, WeightRule, weight_matrix
+from dbench_strategies.parts.combining import Combiner, CombiningStrategy, FixedRule, weight_matrix
 from dbench_strategies.parts.sending import (
     share_all,
     share_in_turn,
@@ -25,18 +25,22 @@ _CATTIVELLI = (
     "Trans. Signal Processing 58(3), 2010"
 )
 _FANG = (
-    "C. Fang, Z. Yang, W. U. Bajwa, BRIDGE: Byzantine-Resilient Decentralized Gradient Descent,"
-    " IEEE Trans. Signal and Information Processing over Networks 8, 2022"
+    "C. Fang, Z. Yang, W. U. Bajwa, BRIDGE: Byzantine-Resilient Decentralized Gradient Descent, "
+    "IEEE Trans. Signal and Information Processing over Networks 8, 2022"
 )
 
 
-class DiffusionLms(LmsStrategy):
+class DiffusionLms(CombiningStrategy, LmsStrategy):
     """Diffusion LMS: a gradient step, and a weighted mean over the neighbourhood.
 
     atc (adapt, then combine):  ψ = s + μ(t)·e·h,  s ← Σ a(l)·ψ(l)
     cta (combine, then adapt):  s ← Σ a(l)·s(l),  s ← s + μ(t)·e·h
     with e = x − hᵀs. With `share_gradients` a node also sends (h, x), and its step is
-    μ(t)·Σ a(l)·(x(l) − h(l)ᵀs)·h(l). The defaults are those that Wang et al. compare with.
+    μ(t)·Σ c(l)·(x(l) − h(l)ᵀs)·h(l), where c = a unless `gradient_weights` says otherwise. The
+    defaults are those that Wang et al. compare with.
+
+    What the literature calls adaptive weights is weights=relative-variance. weights=adaptive is
+    dbench's variant of it, and gives other figures.
     """
 
     name = "dlms"
@@ -46,18 +50,24 @@ class DiffusionLms(LmsStrategy):
         "2012. Their look ahead: J. Chen, C. Richard, A. H. Sayed, Diffusion LMS over Multitask "
         "Networks, IEEE Trans. Signal Processing 63(11), 2015"
     )
+    several_observations = True
     order: Literal["atc", "cta"] = Param("atc", help="adapt then combine, or the reverse")
-    weights: WeightRule = Param("uniform", help="how the neighbours are weighted")
-    trim: int = Param(1, ge=0, help="copies that weights=trimmed drops at each end")
-    smoothing: float = Param(0.1, gt=0, le=1, help="how fast adaptive weights follow distances")
     share_gradients: bool = Param(False, help="adapt to the neighbours' data too")
+    gradient_weights: Literal[FixedRule, "trimmed", "median"] | None = Param(
+        None, help="c, how shared gradients are weighted; by default as the estimates"
+    )
     pull: float | None = Param(
         None, ge=0, help="go only the share pull·μ(t) of the way to the mean"
     )
 
     def start(self, nodes: Nodes) -> None:
         super().start(nodes)
-        self.combiner = Combiner(nodes, self.weights, trim=self.trim, smoothing=self.smoothing)
+        needs_one_observation(nodes, self.share_gradients, "share_gradients")
+        self.combiner = self.gradient_combiner = self.new_combiner(nodes)
+        if self.gradient_weights:
+            if not self.share_gradients:
+                raise InputError("gradient_weights needs share_gradients=true.")
+            self.gradient_combiner = Combiner(nodes, self.gradient_weights, trim=self.trim)
         self.link_adaptation = self.new_adaptation()
 
     def step(self, nodes: Nodes, h: Vector, x: Scalar) -> None:
@@ -78,7 +88,7 @@ class DiffusionLms(LmsStrategy):
             gaps = links.choose(
                 inbox.live, links.own(correction + self.shrinkage(nodes)) - theirs, 0.0
             )
-            correction = correction - self.combiner.mean_gap(nodes, gaps, inbox.live)
+            correction = correction - self.gradient_combiner.mean_gap(nodes, gaps, inbox.live)
         self.estimate += correction
 
     def combine(self, nodes: Nodes) -> None:
@@ -248,6 +258,7 @@ class PartialDiffusion(DiffusionLms):
         "R. Arablouei, S. Werner, Y.-F. Huang, K. Doğançay, Distributed Least Mean-Square "
         "Estimation With Partial Diffusion, IEEE Trans. Signal Processing 62(2), 2014"
     )
+    several_observations = True
     entries: int = Param(1, ge=1, help="how many entries are sent a slot; at most p count")
 
     def share(self, nodes: Nodes, own: Vector) -> Vector:
@@ -266,6 +277,7 @@ class ReducedNeighbourDiffusion(DiffusionLms):
         "R. Arablouei, S. Werner, K. Doğançay, Y.-F. Huang, Analysis of a Reduced-Communication "
         "Diffusion LMS Algorithm, arXiv:1408.5845"
     )
+    several_observations = True
     neighbours: int = Param(1, ge=1, help="how many neighbours are heard a slot")
 
     def share(self, nodes: Nodes, own: Vector) -> Vector:
@@ -286,6 +298,7 @@ class TriggeredDiffusion(DiffusionLms):
         "Censoring Strategy for Decentralized Estimation in Energy-Constrained Adaptive Diffusion "
         "Networks, IEEE SPAWC, 2013"
     )
+    several_observations = True
     threshold: float = Param(0.03, ge=0, tune=(1e-3, 1), help="distance that triggers, in steps")
     max_delay: int = Param(20, ge=1, help="most slots between two messages on a link")
 
@@ -301,6 +314,7 @@ class TopKDiffusion(DiffusionLms):
     ψ differs most from c, with their indices, and c takes those. Then s ← ψ + γ·Σ a(l)·(c(l) − c),
     so a difference that was not sent is kept for a later slot. A message holds the new entries of
     c and not their changes: that costs the same, and a lost message leaves no lasting error.
+    It sends and then mixes, where the authors' program mixes first.
     """
 
     name = "dlms-topk"
@@ -308,6 +322,7 @@ class TopKDiffusion(DiffusionLms):
         "A. Koloskova, S. U. Stich, M. Jaggi, Decentralized Stochastic Optimization and Gossip "
         "Algorithms with Compressed Communication, ICML, 2019"
     )
+    several_observations = True
     step_size = 0.4
     entries: int = Param(1, ge=1, help="k, how many entries are sent a slot; at most p count")
     mixing: float | None = Param(None, gt=0, le=1, tune=(0.01, 1), help="γ; by default k/p")

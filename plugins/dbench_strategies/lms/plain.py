@@ -40,7 +40,10 @@ class SteppedStrategy(Strategy):
 
 
 class LmsStrategy(SteppedStrategy):
-    """A node that adapts by μ(t)·e·h, or as its options say; see `Adaptation`."""
+    """A node that adapts by μ(t)·e·h, or as its options say; see `Adaptation`.
+
+    Several observations in a slot make the sum of their corrections, all at the same estimate.
+    """
 
     error_bound: float | None = Param(None, ge=0, help="set-membership: skip smaller errors")
     sign_error: bool = Param(False, help="use only the error's sign")
@@ -50,12 +53,16 @@ class LmsStrategy(SteppedStrategy):
     projections: int = Param(
         0, ge=0, le=100, help="1 normalises the step; more is affine projection"
     )
-    epsilon: float = Param(0.1, gt=0, help="keeps a normalised step or a projection finite")
+    epsilon: float = Param(0.1, ge=0, help="keeps a normalised step or a projection finite")
     attraction: float = Param(0.0, ge=0, help="draws each entry to zero by this many steps")
 
     def start(self, nodes: Nodes) -> None:
         super().start(nodes)
         self.adaptation = self.new_adaptation()
+        if not self.epsilon and self.projections > nodes.dim:
+            raise InputError(f"at epsilon=0, projections must be at most p, which is {nodes.dim}.")
+        needs_one_observation(nodes, self.error_bound is not None, "error_bound")
+        needs_one_observation(nodes, self.projections > 1, "projections above 1")
 
     def new_adaptation(self) -> Adaptation:
         return Adaptation(
@@ -67,11 +74,12 @@ class LmsStrategy(SteppedStrategy):
         )
 
     def correction(self, nodes: Nodes, h: Vector, x: Scalar) -> Vector:
-        """What the node's own datum adds to s, less μ(t)·attraction·sign(s)."""
-        step = self.step_at(nodes)
-        correction = self.adaptation.correction(nodes, step, self.estimate, h, x)
-        if self.adaptation.used is not None:
-            nodes.mark_used(self.adaptation.used)
+        """What the node's own data add to s, less μ(t)·attraction·sign(s)."""
+        step, rule, rows = self.step_at(nodes), self.adaptation, nodes.rows(h, x)
+        first, *others = [rule.correction(nodes, step, self.estimate, *row) for row in rows]
+        if rule.error_bound is not None and rule.used is not None:
+            nodes.mark_used(rule.used | ~rows[0][2])  # what was not observed was not censored
+        correction: Vector = sum(others, first)
         return correction - self.shrinkage(nodes) if self.attraction else correction
 
     def shrinkage(self, nodes: Nodes) -> Vector:
@@ -95,6 +103,14 @@ class LmsStrategy(SteppedStrategy):
         )
 
 
+def needs_one_observation(nodes: Nodes, is_used: bool, option: str) -> None:
+    if is_used and nodes.observations > 1:
+        raise InputError(
+            f"with {option} it takes one observation for each node and slot, and this dataset "
+            f"gives {nodes.observations}."
+        )
+
+
 class Lms(LmsStrategy):
     """LMS at each node alone, with no messages.
 
@@ -103,6 +119,7 @@ class Lms(LmsStrategy):
 
     name = "lms"
     citation = "B. Widrow, M. E. Hoff, Adaptive Switching Circuits, IRE WESCON, 1960"
+    several_observations = True
     step_size = 0.4
 
     def step(self, nodes: Nodes, h: Vector, x: Scalar) -> None:

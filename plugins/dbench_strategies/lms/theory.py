@@ -2,11 +2,11 @@
 
 With C the second moment of all nodes' stacked errors, Cⱼ its diagonal blocks and 𝒜 = W ⊗ I:
 
-adapting    C ← BCB + μ²·blockdiag(RⱼCⱼRⱼ + (tr(RⱼCⱼ) + σⱼ²)Rⱼ),  B = I − μ·blockdiag(Rⱼ)
+adapting    C ← BCB + mμ²·blockdiag(RⱼCⱼRⱼ + (tr(RⱼCⱼ) + σⱼ²)Rⱼ),  B = I − mμ·blockdiag(Rⱼ)
 combining   C ← 𝒜C𝒜ᵀ
 
-The network MSD is tr(C)/N. The terms in Cⱼ are the Gaussian fourth moment, which the usual
-small-step analysis drops.
+A node has m independent observations a slot. The network MSD is tr(C)/N. The terms in Cⱼ are the
+Gaussian fourth moment, which the usual small-step analysis drops.
 """
 
 import numpy as np
@@ -28,7 +28,7 @@ def learning_curve(
     curve = np.empty(len(steps))
     for slot, step in enumerate(steps):
         step = np.broadcast_to(step, nodes)[:, None, None]
-        shrink = np.eye(dim) - step * covariance
+        shrink = np.eye(dim) - statistics.observations * step * covariance
         if weights is None:
             moment = shrink @ moment @ shrink + step**2 * _excitation(moment, statistics)
             curve[slot] = np.einsum("nii->", moment) / nodes
@@ -55,7 +55,7 @@ def _excitation(blocks: Array, statistics: Statistics) -> Array:
     covariance = statistics.covariance
     power = np.einsum("nij,nji->n", covariance, blocks) + statistics.noise_variance
     excitation: Array = covariance @ blocks @ covariance + power[:, None, None] * covariance
-    return excitation
+    return statistics.observations * excitation
 
 
 def _diagonal_blocks(moment: Array, nodes: int) -> Array:

@@ -17,7 +17,8 @@ class Adaptation:
     sign_error      f ← sign(f)
     kernel_width σ  f ← f·exp(−e²/(2σ²)), the gradient of the correntropy
     projections K   μ·Hᵀ(HHᵀ + εI)⁻¹f(e), where H has the last K regressors as its rows and e
-                    their errors. K = 1 is normalised LMS
+                    their errors. K = 1 is normalised LMS. At ε = 0 a zero regressor corrects
+                    nothing, and the others must be linearly independent
 
     It remembers those K data, so make one for the nodes and another for their links.
     """
@@ -61,7 +62,8 @@ class Adaptation:
             )
         push = self._push(at, step, error)
         if self.projections:
-            push = at.divide(push, self.epsilon + at.dot(h, h, self.used), self.used)
+            energy = at.dot(h, h, self.used)
+            push = at.divide(push, energy + _ridge(energy, self.epsilon), self.used)
         return at.scale(push, h, self.used)
 
     def _push(self, at: Nodes | Links, step: Array | float, error: Array) -> Array:
@@ -100,5 +102,12 @@ class _Window:
         self.h, self.x, self.gram = rows, values, gram
 
     def project(self, at: Nodes | Links, push: Array, epsilon: float, where: Mask | None) -> Vector:
-        ridge = epsilon * np.eye(len(push))[:, :, None, None]
+        ridge = np.where(
+            np.eye(len(push), dtype=bool)[:, :, None, None], _ridge(self.gram, epsilon), 0.0
+        )
         return at.matvec(self.h.swapaxes(0, 1), at.solve(self.gram + ridge, push, where), where)
+
+
+def _ridge(energy: Array, epsilon: float) -> Array | float:
+    """ε. If that is zero, 1 for a regressor of zeros, which corrects nothing whatever its ridge."""
+    return epsilon or np.where(energy == 0, 1.0, 0.0)

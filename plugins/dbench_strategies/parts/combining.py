@@ -6,7 +6,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from dbench import Array, Inbox, InputError, Mask, Network, Nodes, Scalar, Vector
+from dbench import Array, Inbox, InputError, Mask, Network, Nodes, Param, Scalar, Strategy, Vector
 
 FixedRule = Literal["uniform", "metropolis", "relative-degree"]
 WeightRule = Literal[FixedRule, "adaptive", "relative-variance", "trimmed", "median"]
@@ -27,16 +27,31 @@ class Combiner:
     median             for each entry, the median of the node's own value and the copies
 
     The node's own value stands in for the copy on a link that is not live.
+
+    Args:
+        nodes: The strategy's, as given to `start`.
+        rule: One of the above.
+        trim: For `trimmed`.
+        smoothing: ν.
+        trace: Record each combination's a(l) as the trace `weights`; zero on a link left out.
     """
 
     def __init__(
-        self, nodes: Nodes, rule: WeightRule = "uniform", *, trim: int = 1, smoothing: float = 0.1
+        self,
+        nodes: Nodes,
+        rule: WeightRule = "uniform",
+        *,
+        trim: int = 1,
+        smoothing: float = 0.1,
+        trace: bool = False,
     ) -> None:
         if rule not in get_args(WeightRule):
             raise InputError(
                 f"there is no weight rule '{rule}'; use one of {get_args(WeightRule)}."
             )
-        self.rule, self._trim, self._nodes = rule, trim, nodes
+        if trace and rule in ("trimmed", "median"):
+            raise InputError(f"the rule '{rule}' gives the links no weights that could be traced.")
+        self.rule, self._trim, self._nodes, self._traces = rule, trim, nodes, trace
         self._variances: _Variances | None = None
         if rule in ("adaptive", "relative-variance"):
             self._variances = _Variances(nodes, smoothing, looks_ahead=rule == "adaptive")
@@ -56,6 +71,8 @@ class Combiner:
     def combine(self, nodes: Nodes, own: Vector, inbox: Inbox) -> Vector:
         """The combination of a node's own value and the copies in an inbox."""
         if self.rule == "uniform":
+            if self._traces:
+                self._trace(nodes, inbox.live)
             return nodes.average(own, inbox)
         return self.combine_gaps(nodes, own, inbox.gaps(own), inbox.live)
 
@@ -70,6 +87,8 @@ class Combiner:
         combined = own - self.mean_gap(nodes, gaps, heard, entries)
         if self._variances is not None:
             self._variances.last = combined.copy()
+        if self._traces:
+            self._trace(nodes, heard)
         return combined
 
     def mean_gap(
@@ -86,6 +105,23 @@ class Combiner:
             return links.median(gaps, own=nodes.scalar())
         paid = heard if entries is None else heard & links.own(entries)
         return links.sum(links.scale(self.link_weights, gaps, where=paid))
+
+    def _trace(self, nodes: Nodes, heard: Mask) -> None:
+        nodes.links.trace("weights", nodes.links.choose(heard, self.link_weights, 0.0))
+
+
+class CombiningStrategy(Strategy):
+    """The parameters of every strategy that offers the weight rules."""
+
+    weights: WeightRule = Param("uniform", help="how the neighbours are weighted")
+    trim: int = Param(1, ge=0, help="copies that weights=trimmed drops at each end")
+    smoothing: float = Param(0.1, gt=0, le=1, help="how fast adaptive weights follow distances")
+    trace_weights: bool = Param(False, help="record the links' weights, as the trace 'weights'")
+
+    def new_combiner(self, nodes: Nodes) -> Combiner:
+        return Combiner(
+            nodes, self.weights, trim=self.trim, smoothing=self.smoothing, trace=self.trace_weights
+        )
 
 
 class _Variances:

@@ -4,7 +4,7 @@ from math import ceil
 
 from dbench import Mask, Nodes, Param, Scalar, Strategy, Vector
 from dbench_strategies.parts.combining import Combiner
-from dbench_strategies.parts.least_squares import Sums
+from dbench_strategies.parts.least_squares import Sums, VarianceRule, Whitener
 
 
 class Cdiffrls(Strategy):
@@ -18,6 +18,9 @@ class Cdiffrls(Strategy):
     node with a weak signal cannot mislead the others and a lost message only slows the mixing.
     A message has p(p + 3)/2 numbers. The first goes in slot 2p, and the rest are spaced so that
     the traffic is the share `traffic` of D-RLS's.
+
+    By default all data weigh alike. Xiao, Boyd and Lall weigh each by 1/σ² (from memory), which
+    is variances=known.
     """
 
     name = "cdiffrls"
@@ -29,15 +32,18 @@ class Cdiffrls(Strategy):
     refresh: float = Param(0.1, ge=0, tune=(0.01, 1), help="share of new data that prompts a solve")
     gamma: float = Param(1e3, gt=0, tune=(1, 1e5), help="the ridge is 1/gamma")
     forgetting: float = Param(1.0, gt=0, le=1, help="weight of the past; below 1 it tracks")
+    variances: VarianceRule = Param("unit", help="σ², by whose inverse a node's data are weighted")
 
     def start(self, nodes: Nodes) -> None:
         self.sums = Sums(nodes, self.forgetting, energy=False)
         self.period = ceil(round(len(self.sums.values) / (self.traffic * nodes.dim), 9))
-        self.weights = Combiner(nodes, "metropolis").link_weights
+        self.combiner = Combiner(nodes, "metropolis")
+        self.whitener = Whitener(nodes, self.variances)
         self.inbox = nodes.inbox("sums", like=self.sums.values)
         self.estimate, self.unsolved = nodes.vector(), 0
 
     def step(self, nodes: Nodes, h: Vector, x: Scalar) -> None:
+        ((h, x, _),) = self.whitener.rows(nodes, h, x, self.estimate)
         self.sums.add(nodes, h, x)
         self.unsolved += 1
 
@@ -55,12 +61,11 @@ class Cdiffrls(Strategy):
 
     def mix(self, nodes: Nodes) -> Mask:
         """Take in the sums that arrived in this slot. Returns the nodes that got any."""
-        links, fresh = nodes.links, self.inbox.fresh
+        sums, fresh = self.sums.values, self.inbox.fresh
         if not fresh.any():
             return nodes.scalar() > 0
-        gaps = self.inbox.gaps(self.sums.values)
-        self.sums.values -= links.sum(links.scale(self.weights, gaps, where=fresh))
-        return links.sum(fresh) > 0
+        self.sums.values = self.combiner.combine_gaps(nodes, sums, self.inbox.gaps(sums), fresh)
+        return nodes.links.sum(fresh) > 0
 
     def solution(self, nodes: Nodes, where: Mask | None = None) -> Vector:
         sums = self.sums.values[self.sums.place[:-1]]

@@ -81,9 +81,13 @@ class Drls(ConsensusRls):
 
 
 class OriginalDrls(CoupledRls):
-    """D-RLS with a multiplier a link: the same estimates for twice the traffic.
+    """D-RLS with a multiplier a link, for twice the traffic. On sound links it equals drls.
 
     ψ ← λψ + hx,  s = P(ψ − ½Σⱼ(vᵢⱼ − vⱼᵢ)),  vᵢⱼ ← vᵢⱼ + ρ(sᵢ − sⱼ); both s and v are sent.
+
+    `drls` spares sending v by taking vⱼᵢ = −vᵢⱼ. That holds while both ends of an edge see the same
+    difference in each slot. One-way loss, delay, distortion, attackers and lost=hold break it, and
+    the two then differ.
     """
 
     name = "drls-original"
