@@ -16,6 +16,7 @@ from dbench._api.link_model import LinkModel
 from dbench._api.plugin import Plugin, name_of, params_of
 from dbench._errors import InputError, suggest
 from dbench._experiment.manifest import MANIFEST, read_manifest
+from dbench._experiment.objects import is_copy
 from dbench._experiment.plan import Plan
 from dbench._experiment.settings import SETTINGS, Experiment, Stored
 from dbench._experiment.spec import axis_text, changed_params, spec_text, stored_params, value_text
@@ -74,8 +75,13 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 def _from_manifest(path: Path) -> Experiment:
     manifest = read_manifest(path)
-    experiment = Experiment.from_mapping(manifest["experiment"])
     folder = path if path.is_dir() else path.parent
+    experiment = Experiment.from_mapping(manifest["experiment"])
+    for key in ("dataset", "topology"):
+        spec = getattr(experiment, key)
+        if is_copy(name := spec.params.get("path")):
+            beside = spec.with_params({"path": str(folder.resolve() / name)})
+            experiment = replace(experiment, **{key: beside})
     if manifest["kind"] == "sweep":
         first: Any = next(iter(manifest.get("points", ())), {})
         return replace(experiment, stored=Stored(folder, manifest, first))
@@ -89,8 +95,8 @@ def _stated(plugin: Plugin) -> dict[str, Any]:
     return {k: v for k, v in own.items() if type(v) in (int, float)} | changed_params(plugin)
 
 
-def experiment_toml(plan: Plan, folder: Path | None) -> str:
-    """Paths are relative to `folder`, if one is given."""
+def experiment_toml(plan: Plan, folder: Path | None, has_copies: bool = False) -> str:
+    """Paths are relative to `folder`, if one is given. Objects' files may be copied beside it."""
     import tomli_w
 
     def table(plugin: Plugin, label: str | None = None) -> dict[str, Any]:
@@ -98,6 +104,8 @@ def experiment_toml(plan: Plan, folder: Path | None) -> str:
         for key, value in params.items():
             if value is None:
                 params[key] = "none"  # TOML has no null
+            elif has_copies and is_copy(value):
+                params[key] = Path(value).name
             elif folder and (moved := _seen_from(folder, params_of(plugin)[key])):
                 params[key] = moved
         return {"name": name, **({"label": label} if label not in (None, name) else {}), **params}

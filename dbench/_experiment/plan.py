@@ -19,6 +19,7 @@ from dbench._experiment import labels
 from dbench._experiment.graphs import Remarks, build_network
 from dbench._experiment.limits import MAX_DIM, MAX_EDGES, Sizes, check_memory, slots_held
 from dbench._experiment.manifest import network_from
+from dbench._experiment.objects import by_argument
 from dbench._experiment.rerun import with_moved_files
 from dbench._experiment.settings import DEFAULT_NODES, DEFAULT_SLOTS, SETTINGS, Experiment
 from dbench._experiment.spec import Spec, stored_params
@@ -117,7 +118,11 @@ class Planner:
     ) -> tuple[Scenario, Remarks]:
         key = identity(stream, topology, experiment.nodes, experiment.slots, experiment.seed)
         if key not in self._worlds:
-            self._worlds[key] = self._build_world(experiment, stream, topology, links)
+            try:
+                self._worlds[key] = self._build_world(experiment, stream, topology, links)
+            except InputError as error:
+                error.args = (by_argument(str(error)),)
+                raise
         world, remarks = self._worlds[key]
         faulty = replace(
             world, links=links, lost=experiment.lost, trace_estimates=experiment.trace_estimates
@@ -182,7 +187,8 @@ class Planner:
         if data.slots is not None and slots > data.slots:
             self._tell(logging.WARNING, f"The data last for {data.slots} slots, not {slots}.")
             slots = data.slots
-        remarks = Remarks((*said.notes, *data.notes), (*said.warnings, *data.warnings))
+        texts = (*said.notes, *data.notes), (*said.warnings, *data.warnings)
+        remarks = Remarks(*(tuple(map(by_argument, each)) for each in texts))
         return Scenario(network, stream, data, (), slots, experiment.seed), remarks
 
     def _tell(self, level: int, message: str) -> None:

@@ -14,6 +14,7 @@ from dbench._api.parameters import QUOTED, bare_text, quoted, unquoted, with_pat
 from dbench._api.parameters import value_text as value_text
 from dbench._api.plugin import Plugin, UnknownParameter, name_of, parameters_of, params_of
 from dbench._errors import InputError
+from dbench._experiment.objects import as_file
 from dbench._plugins.errors import plugin_at_fault
 from dbench._plugins.hooks import kind_of
 from dbench._plugins.identity import Fingerprint, identity
@@ -22,6 +23,7 @@ from dbench._plugins.registry import Registry
 Choice: TypeAlias = str | Path | Mapping[str, Any] | Plugin | type[Plugin]
 
 _FILE_READERS = {"stream": "table", "topology": "file"}
+_TAKE_DATA = ("table", "series", "file")
 _REPEATED_FLAGS = {"strategy": "-s", "link": "--link"}
 _NAMED = re.compile(r"\s*([^=]+?):\s*(\w+\s*=.*|)", re.DOTALL)
 # A bare value runs to the next `,key=`, since a shell strips the quotes from features="a,b".
@@ -97,6 +99,8 @@ def parse(choice: Choice | Spec, kind: str, folder: Path | None = None) -> Spec:
         return Spec(name_of(type(choice)), params_of(choice), given=choice)
     if inspect.isclass(choice) and issubclass(choice, Plugin):
         return Spec(name_of(choice), given=choice)
+    if kind in _FILE_READERS and not isinstance(choice, str | Path | None):
+        choice = _with_file(choice, kind)
     if isinstance(choice, Mapping) and isinstance(choice.get("name"), str):
         params = dict(choice)
         return Spec(params.pop("name"), params, folder=folder)
@@ -105,6 +109,19 @@ def parse(choice: Choice | Spec, kind: str, folder: Path | None = None) -> Spec:
     if isinstance(choice, str) and choice.strip():
         return replace(_parse_text(choice, kind, folder or Path()), folder=folder)
     raise InputError(f"{choice!r} does not name a {kind}. Write name or name:key=value,key=value.")
+
+
+def _with_file(choice: Any, kind: str) -> Mapping[str, Any]:
+    """An object, alone or as `data` among the options of a reader, becomes that reader's file."""
+    options = dict(choice) if isinstance(choice, Mapping) else {"data": choice}
+    if "data" not in options or options.setdefault("name", _FILE_READERS[kind]) not in _TAKE_DATA:
+        return options
+    if "path" in options:
+        raise InputError(f"Give {options['name']} either data or a path, not both.")
+    params = as_file(options.pop("data"), kind)
+    if options.keys() & {"node", "ignore", "response"} or options["name"] == "series":
+        params.pop("features", None)  # not all of X are features then
+    return params | options
 
 
 def _parse_text(text: str, kind: str, folder: Path) -> Spec:

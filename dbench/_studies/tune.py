@@ -17,6 +17,7 @@ from dbench._errors import InputError, suggest
 from dbench._execution.scheduler import Execution
 from dbench._experiment.files import experiment_toml
 from dbench._experiment.labels import doubts_about, stated_in_label
+from dbench._experiment.objects import with_copies
 from dbench._experiment.plan import Plan, Planner
 from dbench._experiment.settings import SETTINGS, Experiment
 from dbench._experiment.spec import Spec, params_text
@@ -112,7 +113,7 @@ def tune(
             same = "" if search.moved else " (no trial beat the values that it started with)"
             log.info("Tuned %s: %s%s", search.label, params_text(search.best[0]), same)
         file, failure = _write(plan, Path(write), relative=True) if write else (None, None)
-        text = experiment_toml(plan, file and file.parent)
+        text = experiment_toml(plan, file and file.parent, has_copies=bool(file))
 
         (result,) = evaluate([plan], execution)
         _remark_on_tuning(result, plan, searched, tuning, trials, notes)
@@ -155,7 +156,9 @@ def _write(plan: Plan, file: Path, relative: bool) -> tuple[Path | None, str | N
     """The file, or else why it could not be written."""
     try:
         with writing_to(file):
-            write_file(file, experiment_toml(plan, file.parent if relative else None).encode())
+            with_copies({"experiment": plan.resolved()}, file.parent)
+            text = experiment_toml(plan, file.parent if relative else None, has_copies=True)
+            write_file(file, text.encode())
     except InputError as error:
         return None, str(error)
     return file, None
