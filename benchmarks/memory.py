@@ -1,4 +1,4 @@
-"""The estimate that the memory limit goes by, against the real peak, for each stream and fault."""
+"""The bound that the memory limit goes by, against the real peak, for each stream and fault."""
 
 import sys
 import tempfile
@@ -25,20 +25,17 @@ CASES = {
     "a sweep": f"sweep {FOUR} --nodes 2 --runs 2 --vary rho=log:0.001:0.01:150",
 }
 
-# Runs a command, and writes down what the budget that it settled on was expected to take.
+# Runs a command, and writes down the most memory that it was expected to take.
 _NOTING = """
 import pathlib, sys
 from dbench._cli import main
-from dbench._execution import scheduler
-from dbench._experiment.limits import PROGRAM_BYTES
+from dbench._experiment import limits
 
-def noting(loads, workers, reserved, fitted=scheduler.fitted):
-    budget = fitted(loads, workers, reserved)
-    needed = max(sum(budget.needs(load).values()) for load in loads)
-    pathlib.Path(sys.argv[1]).write_text(str(PROGRAM_BYTES + reserved + needed))
-    return budget
+def noting(needed, _, most=[0]):
+    most[0] = max(most[0], needed)
+    pathlib.Path(sys.argv[1]).write_text(str(limits.PROGRAM_BYTES + most[0]))
 
-scheduler.fitted = noting
+limits.check_memory = noting
 sys.exit(main(sys.argv[2:]))
 """
 _TABLE = (
@@ -49,13 +46,10 @@ _TABLE = (
 
 def main() -> None:
     print(timing.machine())
-    print(f"{'':24}{'estimate':>10}{'peak':>10}{'ratio':>8}")
+    print(f"{'':24}{'bound':>10}{'peak':>10}{'ratio':>8}")
     ratios = []
     with tempfile.TemporaryDirectory() as folder:
         timing.python("-c", _TABLE, f"{folder}/table.csv")
-        timing.python(
-            "-c", "import dbench._simulation.kernels.with_numba"
-        )  # compiled once, beforehand
         noted = Path(folder, "estimate")
         for name in sys.argv[1:] or CASES:
             command = f"{CASES[name]} --jobs 1".format(folder=folder).split()
@@ -64,8 +58,8 @@ def main() -> None:
             ratios.append(estimate / peak)
             row = f"{name:24}{estimate / 1e6:7.0f} MB{peak / 1e6:7.0f} MB{ratios[-1]:8.2f}"
             print(row, flush=True)
-    if not all(0.5 <= ratio <= 2 for ratio in ratios):
-        raise SystemExit("An estimate is off by more than a factor of two.")
+    if min(ratios) < 1:
+        raise SystemExit("A peak is above the bound.")
 
 
 if __name__ == "__main__":

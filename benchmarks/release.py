@@ -1,4 +1,4 @@
-"""This checkout against release 0.1, in turns on one core, with the kernels loaded and no cache.
+"""This checkout against the last release, in turns on one core, with kernels loaded and no cache.
 
 Name some of the cases as arguments to time only those.
 """
@@ -15,27 +15,27 @@ from pathlib import Path
 
 import timing
 
-RELEASE = "226eeed"
+RELEASE = "713fe24"
 REPOSITORY = Path(__file__).resolve().parent.parent
 NODES, SLOTS = 15, 500
-ROUNDS = 15
+ROUNDS = 9
 
-# For each: the code, its runs if it is one simulation, and how many times faster it should be.
+# For each: the code, and its runs if it is one strategy's simulation.
 CASES = {
-    "drls": ("run(strategies='drls', runs=1000)", 1000, 1.8),
-    "drop": ("run(strategies='dlms', runs=1000, links='drop:rate=0.1')", 1000, 2),
-    "quantize": ("run(strategies='dlms', runs=1000, links='quantize:bits=12')", 1000, 2.5),
+    "six": ("run(runs=1000)", None),
+    "drls": ("run(strategies='drls', runs=1000)", 1000),
+    "drop": ("run(strategies='dlms', runs=1000, links='drop:rate=0.1')", 1000),
+    "quantize": ("run(strategies='dlms', runs=1000, links='quantize:bits=12')", 1000),
     "coloured": (
         "run(strategies='dlms', runs=100, dataset='gaussian:dim=32,eigenvalue_spread=10')",
         100,
-        2.5,
     ),
-    "censored": ("run(strategies='cdrls3:censor=0.95', runs=20, dataset='ar:dim=64')", 20, 2.5),
-    "tune": ("tune(strategies='cdrls3', runs=20)", None, 1.5),
-    "tune, whole": ("command('tune', '-s', 'cdrls3', '--runs', '20', '--no-cache')", None, 1.5),
-    "report": ("command('report', stored, '--out', tempfile.mkdtemp(dir='.'))", None, 1.5),
-    "help": ("command('--help')", None, 1),
-    "default": ("command('run', '--no-cache')", None, 1),
+    "censored": ("run(strategies='cdrls3:censor=0.95', runs=20, dataset='ar:dim=64')", 20),
+    "tune": ("tune(strategies='cdrls3', runs=20)", None),
+    "tune, whole": ("command('tune', '-s', 'cdrls3', '--runs', '20', '--no-cache')", None),
+    "report": ("command('report', stored, '--out', tempfile.mkdtemp(dir='.'))", None),
+    "help": ("command('--help')", None),
+    "default": ("command('run', '--no-cache')", None),
 }
 
 _SERVER = """
@@ -51,7 +51,7 @@ def command(*words):
     subprocess.run([sys.executable, "-m", "dbench", *words], check=True, capture_output=True)
 
 stored = dbench.run(**quietly).directory
-run(runs=1000)  # long enough to load the kernels
+run(runs=3000)  # long enough to compile the kernels
 for line in sys.stdin:
     exec(line)
     print("done", flush=True)
@@ -87,13 +87,13 @@ def ask(process: "subprocess.Popen[str]", code: str) -> None:
 def main() -> None:
     timing.on_one_core()
     print(timing.machine())
-    print(f"{'':12}{'0.1':>12}{'now':>12}{'faster':>8}{'quartiles':>14}{'goal':>6}")
+    print(f"{'':12}{'release':>12}{'now':>12}{'faster':>8}{'quartiles':>14}")
     with tempfile.TemporaryDirectory() as release:
         files = subprocess.check_output(["git", "archive", RELEASE], cwd=REPOSITORY)
         subprocess.run(["tar", "x"], cwd=release, input=files, check=True)
         with server(Path(release)) as old, server(REPOSITORY) as new:
             for name in sys.argv[1:] or CASES:
-                code, runs, goal = CASES[name]
+                code, runs = CASES[name]
                 work = {"old": partial(ask, old, code), "new": partial(ask, new, code)}
                 before, now = timing.in_turns(work, ROUNDS).values()
                 ratios = [first / second for first, second in zip(before, now, strict=True)]
@@ -103,7 +103,7 @@ def main() -> None:
                     for each in map(statistics.median, (before, now))
                 ]
                 print(
-                    f"{name:12}{''.join(times)}{middle:8.2f}{low:9.2f}–{high:.2f}{goal:6}",
+                    f"{name:12}{''.join(times)}{middle:8.2f}{low:9.2f}–{high:.2f}",
                     flush=True,
                 )
 

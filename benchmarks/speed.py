@@ -20,7 +20,7 @@ def main() -> None:
     import dbench
 
     run = partial(dbench.run, out=None, cache=False, progress=False)
-    run(runs=RUNS)  # long enough to load the kernels
+    run(runs=3 * RUNS)  # long enough to compile the kernels
     edges = run(strategies="dlms", runs=1).manifest["graph"]["edges"]
     work: dict[str, tuple[Callable[[], object], int]] = {
         name: (partial(run, strategies=name, runs=RUNS), RUNS)
@@ -36,14 +36,14 @@ def main() -> None:
     print(machine())
     for name, nanoseconds in each.items():
         print(f"{name:14}{nanoseconds:10,.1f} ns for each node and slot")
-    for slower, faster, goal in [
-        ("padasip", "drls", "at least 100"),
-        ("cdrls3", "drls", "at most 1.5"),
-        ("decent-bench", "dlms", "at least 200"),
-        ("drls", "C, step alone", "the floor is 1"),
-        ("drls", "C, with data", "the floor is 1"),
+    for slower, faster in [
+        ("padasip", "drls"),
+        ("cdrls3", "drls"),
+        ("decent-bench", "dlms"),
+        ("drls", "C, step alone"),
+        ("drls", "C, with data"),
     ]:
-        print(f"{slower} / {faster}: {each[slower] / each[faster]:.3g} ({goal})")
+        print(f"{slower} / {faster}: {each[slower] / each[faster]:.3g}")
 
 
 if __name__ == "__main__":

@@ -17,15 +17,17 @@ def on_one_core() -> None:
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
 
-def in_turns(work: Mapping[str, Callable[[], object]], repeats: int) -> dict[str, list[float]]:
+def in_turns(
+    work: Mapping[str, Callable[[], object]], repeats: int, warm_up: bool = True
+) -> dict[str, list[float]]:
     """The seconds of each in each round, after one round to warm up."""
     seconds: dict[str, list[float]] = {name: [] for name in work}
-    for _ in range(repeats + 1):
+    for _ in range(repeats + warm_up):
         for name, function in work.items():
             started = time.perf_counter()
             function()
             seconds[name].append(time.perf_counter() - started)
-    return {name: times[1:] for name, times in seconds.items()}
+    return {name: times[warm_up:] for name, times in seconds.items()}
 
 
 def side_by_side(work: Mapping[str, Callable[[], object]], repeats: int = 5) -> dict[str, float]:
@@ -37,6 +39,7 @@ def python(*arguments: str, **variables: str) -> float:
     """Run Python in an empty folder with an empty cache. Returns its peak memory in bytes."""
     with tempfile.TemporaryDirectory() as folder:
         environment = {**os.environ, "DBENCH_CACHE_DIR": str(Path(folder, "cache")), **variables}
+        environment["PYTHONDONTWRITEBYTECODE"] = ""  # installing writes bytecode
         process = subprocess.Popen(
             [sys.executable, *arguments],
             cwd=folder,

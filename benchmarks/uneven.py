@@ -25,8 +25,7 @@ def main() -> None:
         return found
 
     print(timing.machine())
-    import dbench._simulation.kernels.with_numba  # noqa: F401
-
+    seconds("ring", compiled=True)  # which compiles the kernels
     for compiled in (False, True):
         star, ring = seconds("star", compiled), seconds("ring", compiled)
         print("With Numba" if compiled else "With NumPy")
