@@ -56,16 +56,8 @@ def _draw_weights(seed: int, runs: int) -> Iterator[Chunk]:
 
 def interval(replicates: Array) -> tuple[Array, Array]:
     """The central 95% along the last axis. Order statistics, so infinities do no harm."""
-    return _interval_in_place(replicates.copy())
-
-
-def _interval_in_place(replicates: Array) -> tuple[Array, Array]:
-    """As `interval`, but it shuffles the replicates."""
-    tail = round(0.025 * replicates.shape[-1])
-    replicates.partition(tail)
-    low = replicates[..., tail].copy()
-    replicates[..., tail:].partition(-1 - tail)  # asking for both at once is slower than sorting
-    return low, replicates[..., -1 - tail].copy()
+    tail, ordered = round(0.025 * replicates.shape[-1]), np.sort(replicates)
+    return ordered[..., tail].copy(), ordered[..., -1 - tail].copy()
 
 
 def span_of(figure: Metric, slots: int) -> slice:
@@ -90,54 +82,29 @@ def bootstrap(
     slots = recorded_slots(scenario.slots)
     bands, ends, replicates = Columns(), Columns(), Columns(replicate=np.arange(REPLICATES))
     curves = np.empty((len(slots), REPLICATES))  # used again, since fresh memory is slow
-    for first, factors in _in_proportion(node_sums, counted).items():
-        values = first.of_each_run(node_sums[first], counted)
+    for measure, sums in node_sums.items():
+        values = measure.of_each_run(sums, counted)
         for part, weights in bootstrap_weights(scenario.seed, len(counted)):
             np.matmul(values, weights.T, out=curves[:, part])
-        curves = first.of_mean(curves, out=curves)
-        for measure, factor in factors.items():
-            for figure in figures_of(measure):
-                drawn = factor * mean_over(figure, slots, curves)
-                if len(slots) < scenario.slots:
-                    # It is a mean over slots that the curves lack, so only its spread is drawn.
-                    kept = factor * mean_over(figure, slots, first.of_mean(values.mean(axis=1)))
-                    drawn = drawn * (row[figure.name] / kept if kept else 1.0)
-                replicates[figure.name] = drawn
-                ends |= _ends(figure.name, *map(float, interval(drawn)))
-            if measure is experiment.objective.metric.measure:
-                target = experiment.target / factor
-                replicates |= _replicates_to_target(curves, target, costs, scenario)
-        low, high = _interval_in_place(curves)
-        for measure, factor in factors.items():
-            bands |= _ends(measure.name, factor * low, factor * high)
+        curves = measure.of_mean(curves, out=curves)
+        for figure in figures_of(measure):
+            drawn = mean_over(figure, slots, curves)
+            if len(slots) < scenario.slots:
+                # It is a mean over slots that the curves lack, so only its spread is drawn.
+                kept = mean_over(figure, slots, measure.of_mean(values.mean(axis=1)))
+                drawn = drawn * (row[figure.name] / kept if kept else 1.0)
+            replicates[figure.name] = drawn
+            ends[f"{figure.name}_low"], ends[f"{figure.name}_high"] = map(float, interval(drawn))
+        if measure is experiment.objective.metric.measure:
+            replicates |= _replicates_to_target(curves, experiment.target, costs, scenario)
+        bands[f"{measure.name}_low"], bands[f"{measure.name}_high"] = interval(curves)
     return bands, ends, replicates
-
-
-def _in_proportion(
-    measures: Iterable[Measure], counted: Array
-) -> dict[Measure, dict[Measure, float]]:
-    """Each measure that must be resampled, with all that are a fixed factor times it.
-
-    A mean over the nodes is their sum over a fixed number, if all runs count as many nodes.
-    """
-    groups: dict[Measure, dict[Measure, float]] = {}
-    for measure in measures:
-        sums = [m for m in groups if (m.at_nodes, m.pooling) == (measure.at_nodes, "sum")]
-        if sums and measure.pooling == "mean" and (counted == counted[0]).all():
-            groups[sums[0]][measure] = 1 / counted[0]
-        else:
-            groups[measure] = {measure: 1.0}
-    return groups
-
-
-def _ends(name: str, low: Array | float, high: Array | float) -> Columns:
-    return {f"{name}_low": low, f"{name}_high": high}
 
 
 def mean_over(figure: Metric, slots: Array, curves: Array) -> Array:
     """Each kept slot stands for those since the one before."""
-    weights = np.diff(slots.clip(min=span_of(figure, slots[-1]).start), prepend=0)
-    weights[0] -= span_of(figure, slots[-1]).start
+    start = span_of(figure, slots[-1]).start
+    weights = np.diff(slots.clip(min=start), prepend=start)
     first = np.flatnonzero(weights)[0]
     mean: Array = (weights[first:] / weights.sum()) @ curves[first:]
     return mean

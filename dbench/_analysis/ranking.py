@@ -54,14 +54,14 @@ def dominated(point: Sequence[float], others: Sequence[Sequence[float]]) -> bool
     )
 
 
-def levels(rows: Sequence[Row], column: str, is_error: bool) -> dict[str, float]:
-    """Each label's figure, with those that differ only by rounding made equal."""
+def levels(rows: Sequence[Row], column: str, is_error: bool) -> dict[float, float]:
+    """What each of a column's figures counts as: those that differ by rounding are made equal."""
     found, level = {}, None
     for row in sorted(rows, key=lambda row: or_infinity(row.get(column))):
         value, zero = or_infinity(row.get(column)), row.get("smrd_of_zero") if is_error else None
         if level is None or not differ_by_rounding(level, value, zero):
             level = value
-        found[row["label"]] = level
+        found[value] = level
     return found
 
 
@@ -81,27 +81,27 @@ def in_effect(objective: Objective, rows: Sequence[Row]) -> Objective:
 def rank(rows: list[Row], objective: Objective) -> list[Row]:
     """The rows in order, with `rank` and `pareto`. A tie goes to the cheaper."""
     objective, contenders = in_effect(objective, rows), [row for row in rows if is_contender(row)]
-    error = levels(contenders, objective.error.name, is_error=True)
-    first = levels(contenders, objective.column, is_error=False) if objective.cost else error
-    costs = [levels(contenders, column, is_error=False) for column in objective.front_costs]
+    columns = (objective.column, objective.error.name, *objective.front_costs)
+    level = {key: levels(contenders, key, key == objective.error.name) for key in columns}
 
-    def point(row: Row) -> tuple[float, ...]:
-        return tuple(figure[row["label"]] for figure in (error, *costs))
+    def figures(row: Row) -> tuple[float, ...]:
+        """What it is ranked by, and then its point for the Pareto front."""
+        return tuple(level[key][or_infinity(row.get(key))] for key in columns)
 
     def order(row: Row) -> tuple[Any, ...]:
         totals = row["multiplications"], row["scalars_sent"], row["bits_sent"]
-        return first[row["label"]], point(row), totals, row["label"]
+        return figures(row), totals, row["label"]
 
     def order_without_rank(row: Row) -> tuple[Any, ...]:
         status = _STATUS_ORDER.index(row["status"])
         return row["reference"], status, objective.score(row), row["label"]
 
-    rivals = [point(row) for row in contenders if may_have_star(row, objective)]
+    rivals = [figures(row)[1:] for row in contenders if may_have_star(row, objective)]
     ranked = [
         {
             **row,
             "rank": place,
-            "pareto": may_have_star(row, objective) and not dominated(point(row), rivals),
+            "pareto": may_have_star(row, objective) and not dominated(figures(row)[1:], rivals),
         }
         for place, row in enumerate(sorted(contenders, key=order), 1)
     ]

@@ -19,9 +19,10 @@ from dbench._analysis.bootstrap import (
     span_of,
 )
 from dbench._analysis.drift import drift, levels_of
-from dbench._analysis.estimates import estimate_columns, trace_columns
 from dbench._analysis.theory import cramer_rao_bound
 from dbench._api.costs import METERED_COSTS, RANKED_COSTS, with_energy
+from dbench._api.network import Network
+from dbench._api.stream import Columns as TableColumns
 from dbench._arrays import Array
 from dbench._errors import InputError
 from dbench._experiment.objective import FIGURES, figures_of
@@ -30,6 +31,7 @@ from dbench._simulation.engine import Failure, Outcome
 from dbench._simulation.measures import MEASURES, measures_for, quantities_of
 from dbench._simulation.recording import Recording, recorded_slots
 from dbench._simulation.scenario import Scenario, feed
+from dbench._simulation.traces import Trace
 
 BLOWN_ABOVE_ZERO_ESTIMATE = 100
 _NO_SIGNAL = 0.1  # of the noise's power
@@ -94,9 +96,9 @@ class _Reduction:
         row, tables = self._row(curves, nodes), {}
         if detail != "row":
             tables = {"curves": curves, "nodes": nodes, "runs": self._runs()}
-            tables["estimates"] = estimate_columns(record, self.scenario)
+            tables["estimates"] = _estimates(record, self.scenario)
             if record.traces:
-                tables["traces"] = trace_columns(record, self.scenario)
+                tables["traces"] = _traces(record, self.scenario)
         errors = record.node_sums[0]
         if detail == "intervals" and row["status"] == "ok" and (errors != errors[:, :1]).any():
             sums = {measure: record.node_sums[place] for measure, place in self.place_of.items()}
@@ -187,6 +189,56 @@ class _Reduction:
         }
 
 
+def _estimates(record: Recording, scenario: Scenario) -> Columns:
+    """A row for each node and entry."""
+    estimate, truth = record.total_estimate.T / record.runs, record.total_truth.T / record.runs
+    nodes, dim = estimate.shape
+    columns = {
+        "node": np.repeat(np.array(scenario.network.labels, object), dim),
+        "entry": np.tile(np.arange(1, dim + 1), nodes),
+        "estimate": estimate.ravel(),
+        "truth": truth.ravel(),
+    }
+    if table := scenario.data.columns:
+        names = [*table.names[:-1], *["intercept"] * table.intercept]
+        columns["feature"] = np.tile(np.array(names, object), nodes)
+        for prefix, values in (("", estimate), ("true_", truth)):
+            coefficients, intercept = _in_own_units(values, table)
+            columns[f"{prefix}coefficient"] = coefficients.ravel()
+            columns[f"{prefix}intercept"] = np.repeat(intercept, dim)
+    return columns
+
+
+def _in_own_units(values: Array, table: TableColumns) -> tuple[Array, Array]:
+    """From (nodes, p). Centring implies an intercept, even where none is estimated."""
+    centre, scale = np.asarray(table.centre), np.asarray(table.scale)
+    slopes = values[:, : len(scale) - 1] * scale[-1] / scale[:-1]
+    estimated = scale[-1] * values[:, -1] if table.intercept else 0.0
+    intercept = centre[-1] + estimated - slopes @ centre[:-1]
+    return np.column_stack([slopes, *[intercept] * table.intercept]), intercept
+
+
+def _traces(record: Recording, scenario: Scenario) -> Columns:
+    """A row for each trace, slot in which it was traced, node or link, and entry."""
+    slots = recorded_slots(scenario.slots)
+    parts = [_of_trace(*named, slots, scenario.network) for named in record.traces.items()]
+    return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+
+
+def _of_trace(name: str, trace: Trace, slots: Array, network: Network) -> Columns:
+    values, labels = trace.mean()[trace.runs > 0], np.array(network.labels, object)
+    by_place = np.atleast_3d(values.swapaxes(1, -1))
+    slot, place, entry = np.indices(by_place.shape).reshape(3, -1)
+    return {
+        "trace": np.full(len(slot), name, object),
+        "slot": slots[trace.runs > 0][slot],
+        "node": labels[network.receiver[place] if trace.on_links else place],
+        "value": by_place.ravel(),
+        "entry": entry + 1.0 if values.ndim == 3 else np.full(len(slot), np.nan),
+        "neighbour": labels[network.sender[place]] if trace.on_links else np.full(len(slot), None),
+    }
+
+
 def _error_of_noise_alone(scenario: Scenario) -> float:
     """Where the data have next to no signal, the network's error from one datum's noise, or 0.
 
@@ -219,10 +271,12 @@ def ahead(curve: Array) -> Array:
 
 def costs_to_target(curves: Columns, highest_ahead: Array, target: float) -> Columns:
     """On one graph. It is empty if the curve does not end at the target."""
-    if not len(reached := np.flatnonzero(highest_ahead <= target)):
-        return {}
-    spent = {key: curves[key][reached[0]] for key in RANKED_COSTS.values() if key in curves}
-    return {f"to_target_{k}": v for k, v in {"slots": curves["slot"][reached[0]], **spent}.items()}
+    spent = {
+        "slots": curves["slot"],
+        **{k: curves[k] for k in RANKED_COSTS.values() if k in curves},
+    }
+    reached = np.flatnonzero(highest_ahead <= target)
+    return {f"to_target_{key}": own[reached[0]] for key, own in spent.items() if len(reached)}
 
 
 def mean_to_target(by_graph: Sequence[Columns]) -> Columns:

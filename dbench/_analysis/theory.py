@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -54,52 +54,40 @@ def cramer_rao_bound(scenario: Scenario) -> float:
     return float(np.sum(1 / eigenvalues)) if is_observable else math.nan
 
 
-@dataclass
-class Predictions:
-    curves: dict[str, Array] = field(default_factory=dict)
-    """By label, at the recorded slots."""
-    warnings: list[str] = field(default_factory=list)
-
-
-def predict(strategies: dict[str, Strategy], scenarios: Sequence[Scenario]) -> Predictions:
-    each = [_predict(strategies, scenario) for scenario in scenarios]
-    labels = [label for label in strategies if all(label in one.curves for one in each)]
-    return Predictions(
-        {k: mean_error(np.stack([one.curves[k] for one in each], axis=-1)) for k in labels},
-        list(dict.fromkeys(warning for one in each for warning in one.warnings)),
-    )
-
-
-def _predict(strategies: dict[str, Strategy], scenario: Scenario) -> Predictions:
-    known, found, without = checked_statistics(scenario), Predictions(), []
-    if known is None or known.truth is None:
-        why = "declare no statistics" if known is None else "have no single, fixed truth"
-        return Predictions(warnings=[f"There is no theory for these data, since they {why}."])
-    if scenario.data.observations > 1:
-        return Predictions(warnings=["There is no theory for several observations a slot."])
+def predict(
+    strategies: dict[str, Strategy], scenarios: Sequence[Scenario]
+) -> tuple[dict[str, Array], list[str]]:
+    """The predicted curves by label, averaged over the graphs, and warnings on what is lacking."""
+    known = [checked_statistics(scenario) for scenario in scenarios]
+    usable = [each for each in known if each and each.truth is not None]
+    if len(usable) < len(known):
+        why = "have no single, fixed truth" if all(known) else "declare no statistics"
+        return {}, [f"There is no theory for these data, since they {why}."]
+    curves, warnings, without = {}, [], []
     for label, strategy in strategies.items():
         try:
-            if (curve := _curve(strategy, known, scenario)) is None:
+            by_graph = [_curve(strategy, *pair) for pair in zip(usable, scenarios, strict=True)]
+            if any(curve is None for curve in by_graph):
                 without.append(label)
             else:
-                found.curves[label] = curve
+                curves[label] = mean_error(np.array(by_graph).T)
         except InputError as error:
-            found.warnings.append(f"There is no theory for {label}: {error}")
+            warnings.append(f"There is no theory for {label}: {error}")
         except Exception as error:  # a model's crash must not cost the simulation's results
-            found.warnings.append(f"The theory of {label} crashed: {describe(error)}")
+            warnings.append(f"The theory of {label} crashed: {describe(error)}")
     if without:
-        found.warnings.append(
+        warnings.append(
             f"There is no model for {'; '.join(without)}. Theory covers lms and dlms with plain "
             "steps, fixed weights and no shared gradients, and plugins that bring their own."
         )
-    if found.curves and not known.independent_gaussian_regressors:
-        found.warnings.append(
+    if curves and not usable[0].independent_gaussian_regressors:
+        warnings.append(
             "The theory assumes Gaussian regressors that are independent over time. These are "
             "not, so it is only an approximation."
         )
-    if found.curves and scenario.links:
-        found.warnings.append("The theory assumes faultless links, so it leaves the faults out.")
-    return found
+    if curves and scenarios[0].links:
+        warnings.append("The theory assumes faultless links, so it leaves the faults out.")
+    return curves, warnings
 
 
 def _curve(strategy: Strategy, known: Statistics, scenario: Scenario) -> Array | None:

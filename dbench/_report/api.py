@@ -1,5 +1,6 @@
 """What goes into a report."""
 
+import json
 import logging
 from collections import Counter
 from dataclasses import replace
@@ -229,41 +230,37 @@ def compare(results: list[Result]) -> Result:
     metric, target = (first.manifest["experiment"][key] for key in ("metric", "target"))
     differences = _differences(results)
     results = [ranked_anew(result, metric, target) for result in results]
-    kept: list[tuple[int, Result, dict[str, Any]]] = []
+    distinct: dict[str, tuple[int, Result, dict[str, Any]]] = {}
     for place, result in enumerate(results, 1):
-        for row in rows_of(result.leaderboard):
-            # The same strategy on the same scenario is shown once.
-            if not any(
-                _alike(row, old) and scenario_of(result) == scenario_of(r) for _, r, old in kept
-            ):
-                kept.append((place, result, row))
+        for row in rows_of(result.leaderboard):  # one strategy on one scenario is shown once
+            same = [
+                scenario_of(result),
+                *map(row.get, ("label", "params", "smrd", "multiplications")),
+            ]
+            distinct.setdefault(json.dumps(same, sort_keys=True), (place, result, row))
 
-    namesakes = Counter(row["label"] for _, _, row in kept)
+    namesakes = Counter(row["label"] for _, _, row in distinct.values())
     rows, parts = [], {table: list[pd.DataFrame]() for table in SCHEMA if table != "leaderboard"}
-    for place, result, row in kept:
+    for place, result, row in distinct.values():
         label = (
             row["label"]
             if namesakes[row["label"]] == 1 and not differences
             else f"{row['label']} [{place}]"
         )
+        own = only(result, row["label"])
         for table, frames in parts.items():
-            frame = getattr(result, table)
-            frames.append(frame[frame["label"] == row["label"]].assign(label=label))
+            frames.append(getattr(own, table).assign(label=label))
         rows.append({**row, "label": label})
     board = leaderboard_of(rank(rows, Objective.of(first.manifest["experiment"])))
     tables = {table: pd.concat(frames, ignore_index=True) for table, frames in parts.items()}
-    warnings = [warning for result in results for warning in result.manifest["warnings"]]
-    ranking = [warning for result in results for warning in result.manifest["ranking_warnings"]]
     key = [f"[{place}] is {describe(result)}." for place, result in enumerate(results, 1)]
-    is_tagged = differences or max(namesakes.values()) > 1
-    manifest = {**first.manifest, "warnings": differences + warnings, "ranking_warnings": ranking}
-    manifest["honest_nodes_only"] = any(r.manifest.get("honest_nodes_only") for r in results)
-    manifest["compared"] = key + differences if is_tagged else []
+    manifest = first.manifest | {
+        "warnings": differences + [text for r in results for text in r.manifest["warnings"]],
+        "ranking_warnings": [text for r in results for text in r.manifest["ranking_warnings"]],
+        "honest_nodes_only": any(r.manifest.get("honest_nodes_only") for r in results),
+        "compared": key + differences if differences or max(namesakes.values()) > 1 else [],
+    }
     return Result(board, **tables, manifest=manifest, directory=None)
-
-
-def _alike(a: dict[str, Any], b: dict[str, Any]) -> bool:
-    return all(a[key] == b[key] for key in ("label", "params", "smrd", "multiplications"))
 
 
 def _differences(results: list[Result]) -> list[str]:

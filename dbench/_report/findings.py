@@ -56,9 +56,9 @@ class _Findings:
         experiment = result.manifest["experiment"]
         self.objective = Objective.of(experiment)
         self.error = self.objective.error
-        measure = self.error.measure
-        self.target = f"{measure.title} {target_text(self.error, experiment['target'])}"
+        self.target = f"{self.error.measure.title} {target_text(self.error, experiment['target'])}"
         self.is_tracking = self.objective.rank_by == "tracking"
+        self.verb = "tracks best" if self.is_tracking else "is the most accurate"
         # A truth that moves passes by any estimate, so reaching a target says nothing then.
         is_unknown = any(row["graphs_missed"] == UNKNOWN for row in ranked)
         costs = [] if self.is_tracking or is_unknown else [self.objective.cost, *MAIN_COSTS]
@@ -115,11 +115,10 @@ class _Findings:
 
     def on_a_sweep(self) -> list[str]:
         best = min(self.ranked, key=lambda row: row[self.error.name])
-        verb = "tracks best" if self.is_tracking else "is most accurate"
-        said = [self._cheapest_point(cost) for cost in self.costs if self.reached]
+        said = [self._cheapest(cost) for cost in self.costs if self.reached]
         said.insert(
             1 if self.objective.cost and said else 0,
-            f"{best['label']} {verb} at {self._point(best)}, with {self._error_of(best)}.",
+            f"{best['label']} {self.verb}{self._at(best)}, with {self._error_of(best)}.",
         )
         leaders = Counter(row["label"] for row in self.ranked if row["rank"] == 1)
         wins = in_words([f"{label} leads at {wins}" for label, wins in leaders.most_common()])
@@ -134,51 +133,34 @@ class _Findings:
 
     def _in_order(self, rows: list[Row], column: str) -> list[Row]:
         level = levels(rows, column, is_error=column == self.error.name)
-        return sorted(rows, key=lambda row: (level[row["label"]], row["rank"]))
+        return sorted(rows, key=lambda row: (level[row[column]], row["rank"]))
 
     def _error_of(self, row: Row) -> str:
         text = f"a {self.error.title} of {error_text(self.error, row[self.error.name])}"
         return f"{text} over the second half of the slots" if self.is_tracking else text
 
-    def _point(self, row: Row) -> str:
-        return point_text(row, varied(self.result))
+    def _at(self, row: Row) -> str:
+        return f" at {point_text(row, varied(self.result))}"
 
     def _most_accurate(self, by_error: list[Row]) -> str:
         best, *others = by_error
-        verb = "tracks best, with" if self.is_tracking else "is the most accurate, with"
+        verb = f"{self.verb}, with" if others else "has"
         lead = self._lead(best, others, self.error.name)
-        return f"{best['label']} {verb if others else 'has'} {self._error_of(best)}{lead}."
+        return f"{best['label']} {verb} {self._error_of(best)}{lead}."
 
     def _cheapest(self, cost: str) -> str:
-        column = f"to_target_{cost}"
-        by_cost = self._in_order(self.reached, column)
-        free = [row["label"] for row in by_cost if row[column] == 0]
-        parts = []
-        if free:
-            verb = "reaches" if len(free) == 1 else "reach"
+        column, is_sweep = f"to_target_{cost}", bool(varied(self.result))
+        by_cost, parts = self._in_order(self.reached, column), []
+        if free := list(dict.fromkeys(row["label"] for row in by_cost if row[column] == 0)):
+            verb = "can reach" if is_sweep else "reaches" if len(free) == 1 else "reach"
             parts.append(f"{in_words(free)} {verb} {self.target} with no {COSTS[cost].noun}.")
-        if paying := by_cost[len(free) :]:
+        if paying := [row for row in by_cost if row[column]]:
             cheapest, *dearer = paying
             verb = f"is cheapest in {COSTS[cost].kind}, reaching" if dearer else "reaches"
+            how = self._at(cheapest) if is_sweep else self._lead(cheapest, dearer, column)
             parts.append(
                 f"{'Of the rest, ' if free else ''}{cheapest['label']} {verb} {self.target} with "
-                f"{_amount(cheapest[column], cost)}{self._lead(cheapest, dearer, column)}."
-            )
-        return " ".join(parts)
-
-    def _cheapest_point(self, cost: str) -> str:
-        column = f"to_target_{cost}"
-        paying = [row for row in self.reached if row[column]]
-        free = list(dict.fromkeys(row["label"] for row in self.reached if not row[column]))
-        parts = []
-        if free:
-            parts.append(f"{in_words(free)} can reach {self.target} with no {COSTS[cost].noun}.")
-        if paying:
-            cheapest = min(paying, key=lambda row: (row[column], row["rank"]))
-            parts.append(
-                f"{'Of the rest, cheapest' if free else 'Cheapest'} in {COSTS[cost].kind} is "
-                f"{cheapest['label']} at {self._point(cheapest)}: "
-                f"{_amount(cheapest[column], cost)} to {self.target}."
+                f"{_amount(cheapest[column], cost)}{how}."
             )
         return " ".join(parts)
 
@@ -189,11 +171,10 @@ class _Findings:
     def _lead(self, best: Row, others: list[Row], column: str) -> str:
         if equal := [row["label"] for row in others if self._are_equal(best, row, column)]:
             return f", in a tie with {in_words(equal)}"
-        replicates = self.result.bootstrap
         if near := [
             row["label"]
             for row in others
-            if within_noise(replicates, best["label"], row["label"], column)
+            if within_noise(self.result.bootstrap, best["label"], row["label"], column)
         ]:
             return f", though its lead over {in_words(near)} is within Monte Carlo noise"
         if not others:
@@ -215,9 +196,8 @@ class _Findings:
             for a, b in itertools.combinations(by_error, 2)
         }
         if tied := [pair for pair, verdict in verdicts.items() if verdict]:
-            pairs = "; ".join(tied[:_MOST_PAIRS_NAMED])
-            if len(tied) > _MOST_PAIRS_NAMED:
-                pairs += f"; and {len(tied) - _MOST_PAIRS_NAMED} more pairs"
+            more = [f"and {len(rest)} more pairs"] if (rest := tied[_MOST_PAIRS_NAMED:]) else []
+            pairs = "; ".join(tied[:_MOST_PAIRS_NAMED] + more)
             said.append(f"In {title} these are within Monte Carlo noise of each other: {pairs}.")
         if None in verdicts.values():
             said.append("Where all runs are the same, or there is one, noise cannot be judged.")

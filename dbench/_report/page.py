@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 
 import dbench
-from dbench._report.tables.latex import to_latex
 from dbench._report.tables.leaderboard import leaderboard_tables
-from dbench._report.tables.table import TextTable, to_markdown
+from dbench._report.tables.table import TextTable, to_latex, to_markdown
 from dbench._report.text import describe
 from dbench._results.result import LIBRARY_LOCK, Result
 from dbench._results.storage import write_files
@@ -22,6 +21,8 @@ if TYPE_CHECKING:
     from dbench._report.figures.style import Chart, Style
 
 PAGE = "report.html"
+# The file that plotly.offline.get_plotlyjs reads, without the time that importing it takes.
+_PLOTLY = files_of("plotly") / "package_data" / "plotly.min.js"
 _DOTS_PER_INCH = 170
 _DOTS_PER_INCH_IN_PRINT = 300
 
@@ -68,7 +69,7 @@ def write_page(
         scenarios=scenarios,
         sections=sections,
         version=dbench.__version__,
-        plotly=_plotly_js() if any(section.explorer for section in sections) else "",
+        plotly=_PLOTLY.read_text("utf-8") if any(section.explorer for section in sections) else "",
     )
     write_files(folder, {**files, PAGE: page.encode(errors="replace")})
     return folder / PAGE
@@ -93,8 +94,3 @@ def _environment() -> jinja2.Environment:
     environment.filters["sortable"] = lambda value: "Infinity" if math.isinf(value) else value
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment
-
-
-def _plotly_js() -> str:
-    # The file that plotly.offline.get_plotlyjs reads, without the time that importing it takes.
-    return (files_of("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")

@@ -3,10 +3,9 @@
 import math
 import re
 from collections.abc import Mapping
-from functools import cache
 from typing import Any
 
-from dbench._analysis.ranking import Row, in_effect
+from dbench._analysis.ranking import in_effect
 from dbench._api.costs import COSTS
 from dbench._errors import InputError
 from dbench._experiment.objective import Metric, Objective
@@ -83,10 +82,6 @@ def count(value: float | None) -> str:
     return scientific(value)
 
 
-def share(value: float | None) -> str:
-    return NOTHING if value is None else f"{value:.2f}"
-
-
 def counted(number: int, noun: str) -> str:
     return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
@@ -104,26 +99,25 @@ def cost_title(column: str) -> str:
 def describe(result: Result) -> str:
     """The scenario in one line."""
     manifest, experiment, keys = result.manifest, result.manifest["experiment"], varied(result)
-    data, graph = experiment["dataset"]["name"], experiment["topology"]["name"]
+    data, graph = f"{experiment['dataset']['name']} data", f"{experiment['topology']['name']} graph"
+    graphs, links = experiment["graphs"], [_fault(link, keys) for link in experiment["links"]]
     if keys:
-        parts = [f"{data} data", f"{graph} graph", f"varying {', '.join(keys)}"]
+        parts = [data, graph, f"varying {', '.join(keys)}"]
     else:
-        edges = len(manifest["graph"]["edges"])
-        size = f"{counted(experiment['nodes'], 'node')}, {counted(edges, 'edge')}"
-        if experiment["graphs"] > 1:
-            size = counted(experiment["nodes"], "node")
-        parts = [f"{data} data (p={manifest['dataset']['dim']})", f"{graph} graph ({size})"]
-        parts.append(counted(experiment["slots"], "slot"))
-    if links := [_fault(link, keys) for link in experiment["links"]]:
+        edges = "" if graphs > 1 else f", {counted(len(manifest['graph']['edges']), 'edge')}"
+        parts = [
+            f"{data} (p={manifest['dataset']['dim']})",
+            f"{graph} ({counted(experiment['nodes'], 'node')}{edges})",
+            counted(experiment["slots"], "slot"),
+        ]
+    if links:
         parts.append(f"faults: {in_words(links)} (lost: {experiment['lost']})")
     if "runs" not in keys:
         parts.append(counted(experiment["runs"], "run"))
-    if (graphs := experiment["graphs"]) > 1:
+    if graphs > 1:
         parts[-1] += f" on each of {graphs} graphs"
     if "seed" not in keys:
-        parts.append(
-            f"seeds from {experiment['seed']}" if graphs > 1 else f"seed {experiment['seed']}"
-        )
+        parts.append(f"{'seeds from' if graphs > 1 else 'seed'} {experiment['seed']}")
     return ", ".join(parts)
 
 
@@ -135,7 +129,7 @@ def _fault(link: Mapping[str, Any], varied_keys: list[str]) -> str:
 
 def leaderboard_notes(result: Result) -> list[str]:
     experiment, rows = result.manifest["experiment"], rows_of(result.leaderboard)
-    objective = in_effect(Objective.of(experiment), rows)
+    objective, keys = in_effect(Objective.of(experiment), rows), varied(result)
     error, measure = objective.error, objective.error.measure
     over = {"final": "", "steady": " over the last tenth", "mean": " over the second half"}
     ranked_by = f"{error.title}{over[error.span]} of the slots" if over[error.span] else error.title
@@ -145,52 +139,41 @@ def leaderboard_notes(result: Result) -> list[str]:
         f"until {measure.title} falls to {target_text(error, experiment['target'])} and stays "
         f"there. * is on the Pareto front of {front}."
     )
-    if any(drift_of(row, error) for row in rows):
-        legend += UNSETTLED_MEANS
-    if any(row["reference"] for row in rows):
-        legend += " ref is an unranked reference."
-    if experiment["links"] and any(row["reference"] and row["scalars_sent"] for row in rows):
-        legend += " Faults, rounding included, do not reach a reference at a fusion centre."
-    if result.manifest.get("honest_nodes_only"):
-        legend += " Errors count the honest nodes only."
-    if (graphs := experiment["graphs"]) > 1:
-        legend += (
-            " Errors are geometric means over the graphs, and their intervals cover graphs. Costs "
-            "to the target are means over the graphs, and need it to be reached on each."
-        )
-    if not experiment["audit"]:
-        legend += " The audit was skipped."
-    notes = [legend]
+    references, graphs = [row for row in rows if row["reference"]], experiment["graphs"]
+    applies = {
+        UNSETTLED_MEANS: any(drift_of(row, error) for row in rows),
+        " ref is an unranked reference.": references,
+        " Faults, rounding included, do not reach a reference at a fusion centre.": (
+            experiment["links"] and any(row["scalars_sent"] for row in references)
+        ),
+        " Errors count the honest nodes only.": result.manifest.get("honest_nodes_only"),
+        " Errors are geometric means over the graphs, and their intervals cover graphs. Costs to "
+        "the target are means over the graphs, and need it to be reached on each.": graphs > 1,
+        " The audit was skipped.": not experiment["audit"],
+    }
+    notes = [legend + "".join(sentence for sentence in applies if applies[sentence])]
     for row in rows:
+        name = f"{row['label']} at {point_text(row, keys)}" if keys else row["label"]
         if row["audit"] == "failed":
-            notes.append(f"! {_at(row, result)} failed the audit. {row['audit_findings']}")
+            notes.append(f"! {name} failed the audit. {row['audit_findings']}")
         elif row["status"] == "ok" and row["blown_runs"]:
-            notes.append(f"{_at(row, result)} blew up in {counted(row['blown_runs'], 'run')}.")
+            notes.append(f"{name} blew up in {counted(row['blown_runs'], 'run')}.")
         if graphs > 1 and (missed := row["graphs_missed"] or 0) > 0:
-            notes.append(f"{_at(row, result)} misses the target on {missed} of {graphs} graphs.")
+            notes.append(f"{name} misses the target on {missed} of {graphs} graphs.")
     return [*dict.fromkeys(notes), *result.manifest.get("compared", ())]
-
-
-def _at(row: Row, result: Result) -> str:
-    point = point_text(row, varied(result))
-    return f"{row['label']} at {point}" if point else str(row["label"])
 
 
 def split_mathematics(label: str) -> list[str]:
     """Text and formulas in turn. A formula is one that matplotlib can set, so it runs no TeX."""
-    parts = re.split(r"(?<!\\)\$(.+?)(?<!\\)\$", label)
-    for formula in parts[1::2]:
-        if problem := _problem(formula):
-            raise InputError(f"The label '{label}' cannot be set as mathematics: {problem}")
-    return parts
-
-
-@cache
-def _problem(formula: str) -> str | None:
     from matplotlib.mathtext import MathTextParser
 
-    try:
-        MathTextParser("path").parse(f"${formula}$")
-    except ValueError as error:
-        return str(error).strip().splitlines()[-1]
-    return None
+    parts = re.split(r"(?<!\\)\$(.+?)(?<!\\)\$", label)
+    for formula in parts[1::2]:
+        try:
+            MathTextParser("path").parse(f"${formula}$")
+        except ValueError as error:
+            problem = str(error).strip().splitlines()[-1]
+            raise InputError(
+                f"The label '{label}' cannot be set as mathematics: {problem}"
+            ) from None
+    return parts

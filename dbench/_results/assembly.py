@@ -8,7 +8,7 @@ import pandas as pd
 
 from dbench._analysis.ranking import rank
 from dbench._analysis.summary import Summary
-from dbench._analysis.theory import Predictions, predict
+from dbench._analysis.theory import predict
 from dbench._api.plugin import name_of
 from dbench._audit.findings import Audit
 from dbench._experiment.files import command_line
@@ -34,10 +34,12 @@ def assemble(plan: Plan, summaries: Mapping[str, Summary], audits: Mapping[str, 
         for label, strategy in plan.strategies.items()
     ]
     rows = rank(rows, plan.experiment.objective)
-    theory = predict(plan.strategies, plan.scenarios) if plan.experiment.theory else Predictions()
+    theory, doubts = (
+        predict(plan.strategies, plan.scenarios) if plan.experiment.theory else ({}, [])
+    )
     parts = {row["label"]: summaries[row["label"]].tables for row in rows}
     for row in rows:
-        if (curve := theory.curves.get(row["label"])) is not None and (own := parts[row["label"]]):
+        if (curve := theory.get(row["label"])) is not None and (own := parts[row["label"]]):
             row["theory_network_msd"] = curve[-1]
             parts[row["label"]] = {**own, "curves": {**own["curves"], "theory_network_msd": curve}}
 
@@ -56,7 +58,7 @@ def assemble(plan: Plan, summaries: Mapping[str, Summary], audits: Mapping[str, 
             "sets_slots": plan.experiment.slots is None and data.slots is not None,
         },
         notes=[*plan.remarks.notes, *notes_on(plan, summaries, audits)],
-        warnings=[*warnings_on(plan, rows, summaries, audits), *theory.warnings],
+        warnings=[*warnings_on(plan, rows, summaries, audits), *doubts],
         honest_nodes_only=any(summary.has_attackers for summary in summaries.values()),
         statistics=stored_statistics(data.statistics),
         graph=stored_graph(plan.scenario.network),
@@ -94,11 +96,8 @@ def swept_values(values: Sequence[Any]) -> "pd.Series[Any]":
 
 
 def leaderboard_of(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    def column(key: str, kind: str) -> Any:
-        values = [row.get(key) for row in rows]
-        return np.array(values, float) if kind == "float64" else pd.Series(values, dtype=kind)
-
-    return pd.DataFrame({key: column(key, kind) for key, kind in SCHEMA["leaderboard"].items()})
+    kinds = SCHEMA["leaderboard"]
+    return pd.DataFrame({k: pd.Series([r.get(k) for r in rows], dtype=kinds[k]) for k in kinds})
 
 
 def _stack(table: str, by_label: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:

@@ -63,17 +63,13 @@ def _json(key: str, value: object) -> str:
 def _write_table(result: Result, table: str, file: Path) -> None:
     frame = getattr(result, table)
     for key, values in result.manifest.get("vary", {}).items():
-        if _is_mixed(values):
+        # A Parquet column has one type, so swept values of several are stored as text.
+        if len({type(value) for value in values if value is not None}) > 1:
             column = key_column(key, table)
             frame = frame.assign(**{column: frame[column].map(value_text)})
     if "params" in frame:
         frame = frame.assign(params=[json.dumps(params) for params in frame["params"]])
     pq.write_table(pa.Table.from_pandas(frame, preserve_index=False, nthreads=1), file)
-
-
-def _is_mixed(values: list[Any]) -> bool:
-    """A Parquet column has one type, so swept values of several are stored as text."""
-    return len({type(value) for value in values if value is not None}) > 1
 
 
 def load(directory: str | Path) -> Result:

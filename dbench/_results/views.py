@@ -81,8 +81,7 @@ def ranked_anew(
             row |= dict.fromkeys(TO_TARGET) | reached
         bootstrap = bootstrap.assign(**dict.fromkeys(TO_TARGET, np.nan))
     ranked = [row for rows in points for row in rank(rows, objective)]
-    board = pd.DataFrame(ranked, columns=result.leaderboard.columns, dtype=object)
-    board = board.astype(result.leaderboard.dtypes.to_dict())
+    board = pd.DataFrame(ranked, dtype=object).astype(result.leaderboard.dtypes.to_dict())
     manifest = {**result.manifest, "experiment": experiment}
     anew = replace(result, leaderboard=board, bootstrap=bootstrap, manifest=manifest)
     return warn_of_ranking(anew)

@@ -14,10 +14,6 @@ UNKNOWN = -1
 """As `graphs_missed`, where an older result is ranked anew and its tables cannot tell."""
 
 _CENSORING_TOLERANCE = 0.05
-_FADING = (
-    "The truth ends near zero, so the final error and the target favour a strategy that learns "
-    "nothing. Rank by tracking to judge it while the truth moves."
-)
 
 
 def notes_on(
@@ -35,9 +31,14 @@ def warnings_on(
     plan: Plan, rows: list[Row], summaries: Mapping[str, Summary], audits: Mapping[str, Audit]
 ) -> list[str]:
     warnings = list(plan.remarks.warnings)
-    fades = any(summary.truth_fades for summary in summaries.values())
-    if fades and plan.experiment.rank_by != "tracking":
-        warnings.append(_FADING)
+    if (
+        any(each.truth_fades for each in summaries.values())
+        and plan.experiment.rank_by != "tracking"
+    ):
+        warnings.append(
+            "The truth ends near zero, so the final error and the target favour a strategy that "
+            "learns nothing. Rank by tracking to judge it while the truth moves."
+        )
     for row in rows:
         warnings += [f"{row['label']} {text}" for text in _about(row, audits[row["label"]], plan)]
     finished = [row for row in rows if row["status"] == "ok"]
@@ -59,11 +60,9 @@ def _about(row: Row, audit: Audit, plan: Plan) -> Iterator[str]:
         yield f"may have a slip. {note.in_one_line}"
     if row["status"] == "failed":
         yield f"failed: {row['error']}"
-        return
-    if row["status"] == "diverged":
+    elif row["status"] == "diverged":
         yield f"diverged.{_remedy(row)}"
-        return
-    if row["blown_runs"]:
+    elif row["blown_runs"]:
         runs = len(plan.runs) * len(plan.scenarios)
         yield (
             f"blew up in {row['blown_runs']} of {runs} runs, which ended over "
@@ -72,12 +71,11 @@ def _about(row: Row, audit: Audit, plan: Plan) -> Iterator[str]:
     elif learns_nothing(row, plan.experiment.objective):
         by_smrd = "" if plan.experiment.metric == "smrd" else " That is by its SMRD."
         yield f"does no better than estimating zero.{by_smrd}"
-    asked = row["params"].get("censor")
+    asked = row["params"].get("censor") if row["status"] == "ok" else None
     if isinstance(asked, float) and abs(row["censoring_ratio"] - asked) > _CENSORING_TOLERANCE:
-        text = f"censored {row['censoring_ratio']:.2f} of its data when asked for {asked:g}."
-        if row["params"].get("noise", "quantile") != "quantile":
-            text += " noise=quantile holds the ratio on any data."
-        yield text
+        is_held = row["params"].get("noise", "quantile") == "quantile"
+        advice = "" if is_held else " noise=quantile holds the ratio on any data."
+        yield f"censored {row['censoring_ratio']:.2f} of its data when asked for {asked:g}.{advice}"
 
 
 def _remedy(row: Row) -> str:

@@ -1,5 +1,7 @@
 """Means and paired intervals over several graphs."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -7,6 +9,8 @@ from scipy import stats
 import dbench
 from dbench._analysis.bootstrap import error_interval, is_lower, replicates_of_error
 from dbench._report.findings import findings
+from dbench._report.tables.printing import as_text
+from dbench._results.views import ranked_anew
 from support import run, scripted
 
 OPTIONS = {"strategies": ["drls", "cdrls2", "cdrls3"], "runs": 3, "slots": 120}
@@ -48,3 +52,30 @@ def test_diverging_on_one_graph_is_diverging():
     each = dbench.sweep(vary={"seed": range(8)}, out=None, **options).leaderboard["status"]
     assert set(each) == {"ok", "diverged"}
     assert run(graphs=8, **options).leaderboard["status"].item() == "diverged"
+
+
+TO_TARGET = ["to_target_slots", "to_target_multiplications", "to_target_scalars_sent"]
+
+
+@pytest.mark.parametrize("missed", [0, 2])
+def test_costs_to_the_target_are_taken_on_each_graph(missed):
+    options = {"strategies": "drls", "runs": 2, "slots": 60}
+    seeds = {"vary": {"seed": range(5)}, "out": None}
+    target = 1.001 * sorted(dbench.sweep(**seeds, **options).leaderboard["smrd"])[4 - missed]
+    each = dbench.sweep(target=target, **seeds, **options).leaderboard
+    other = dbench.run(graphs=5, metric="emse", **options)
+    anew = ranked_anew(dbench.load(other.directory), "smrd", target)
+    for result in (run(graphs=5, target=target, **options), anew):
+        found = result.leaderboard.iloc[0]
+        np.testing.assert_allclose([*found[TO_TARGET]], each[TO_TARGET].mean(skipna=False))
+        assert found.graphs_missed == missed
+        for said in (findings(result), result.manifest["warnings"], [as_text(result, "markdown")]):
+            assert (f"on {missed} of 5 graphs" in " ".join(said)) == (missed > 0)
+
+
+def test_without_each_graphs_curves_the_costs_to_another_target_are_unknown():
+    result = run(strategies="drls", graphs=2, runs=2, slots=30)
+    anew = ranked_anew(replace(result, graph_curves=result.graph_curves[:0]), target=1.0)
+    assert anew.leaderboard[TO_TARGET].isna().all(axis=None)
+    assert "unknown" in anew.manifest["warnings"][0]
+    assert "never" not in as_text(anew, "table") + " ".join(findings(anew))

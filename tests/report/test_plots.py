@@ -13,9 +13,9 @@ from matplotlib.image import imread
 
 import dbench
 from dbench._report.export import export
-from dbench._report.figures.charts import pareto_chart
+from dbench._report.figures.charts import distribution_chart, pareto_chart
 from dbench._report.figures.style import Style, error_axis, figure_files, looks_for
-from support import ROOT, run
+from support import ROOT, run, scripted
 
 MU = r"$\mu=0.1$ & 5%"
 OPTIONS = {"dataset": "gaussian", "runs": 3, "slots": 40, "theory": True, "out": None}
@@ -141,7 +141,12 @@ def test_a_notebook_shows_the_leaderboard():
 def test_export_as_csv(cli):
     result = dbench.run(strategies=["drls", "dlms"], runs=2, slots=5)
     files = [Path(line) for line in cli("export -s dlms").out.splitlines()]
-    assert [file.name for file in files] == ["leaderboard.csv", "curves.csv", "nodes.csv"]
+    assert [file.name for file in files] == [
+        "leaderboard.csv",
+        "curves.csv",
+        "nodes.csv",
+        "estimates.csv",
+    ]
     expected = result.curves.query("label == 'dlms'")["emse"]
     np.testing.assert_allclose(pd.read_csv(files[1])["emse"], expected, rtol=1e-12)
 
@@ -182,3 +187,13 @@ def test_powers_of_ten_are_plain_text_only_in_the_font_that_has_raised_digits():
 def test_a_pdf_embeds_its_font(result):
     with Style({}).applied():
         assert b"/FontFile2" in figure_files(result.plot().figure, 50)["pdf"]
+
+
+def test_the_distribution_shows_a_tail_that_the_median_hides():
+    errors = np.array([0.01] * 39 + [10.0])
+    result = run(strategies=scripted(lambda n: errors), nodes=2, topology="path", runs=40, slots=1)
+    with (style := Style(looks_for(["scripted"]))).applied():
+        (axes,) = distribution_chart(result, style).figure.axes
+    median, mean = (line.get_xdata()[0] for line in axes.lines)
+    assert (median, mean) == pytest.approx((-40, 10 * np.log10(np.mean(errors**2))))
+    assert axes.get_xlim()[1] > 20

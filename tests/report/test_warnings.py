@@ -1,16 +1,20 @@
 """A figure that is not what its name says is pointed out."""
 
+import json
 import subprocess
 
+import numpy as np
 import pytest
+from scipy import signal
 
 import dbench
+from dbench._analysis.drift import drift, levels_of
 from dbench._report.findings import findings
-from dbench._report.tables.latex import to_latex
-from dbench._report.tables.leaderboard import brief_table, errors_table
-from dbench._report.tables.table import to_text
+from dbench._report.tables.leaderboard import brief_table, errors_table, leaderboard_table
+from dbench._report.tables.table import to_latex, to_text
 from dbench._report.text import describe, leaderboard_notes
 from dbench._results.views import ranked_anew
+from support import row, scripted
 
 SMALL = {"dataset": "gaussian", "nodes": 6, "runs": 20, "slots": 300, "out": None}
 
@@ -31,6 +35,86 @@ def test_only_curves_that_still_move_are_no_steady_state():
     final = ranked_anew(result, "network_msd")
     assert unsettled(final) == []
     assert sorted(unsettled(ranked_anew(final, "steady_network_msd"))) == ["isolated", "slow"]
+
+
+@pytest.mark.parametrize("metric", ["steady_network_msd", "steady_emse"])
+@pytest.mark.parametrize("size", [{"runs": 30}, {"runs": 1}, {"runs": 4, "graphs": 3}])
+def test_a_slow_fall_is_marked_in_the_table_and_the_findings(metric, size):
+    # The steady state is near -40 dB, and the slowest mode has hardly begun to fall.
+    data = {"dataset": "gaussian:dim=8,eigenvalue_spread=1000", "metric": metric}
+    result = dbench.run(strategies=lms(0.05, "slow"), **SMALL | data | size)
+    assert unsettled(result) == ["slow"]
+    assert "slow has not reached a steady state" in findings(result)[0]
+    table = leaderboard_table(result)
+    assert table.rows[0][2].text.endswith("~") and "~ marks" in table.notes[0]
+
+
+def test_a_drift_is_measured_within_runs_and_one_that_dies_away_is_none():
+    def found(error):
+        return row(scripted(error), nodes=2, topology="path", runs=20, slots=100).network_msd_drift
+
+    sizes = np.geomspace(1e-3, 1, 20)
+    assert found(lambda n: sizes * 10 ** (-1e-4 * n.slot)) == pytest.approx(-0.04)
+    assert found(lambda n: sizes * 10 ** (1e-4 * n.slot)) == pytest.approx(0.04)
+    assert found(lambda n: sizes * (1 + np.exp(-n.slot / 12))) == 0
+
+
+def test_a_drift_on_one_graph_is_not_hidden_by_the_others():
+    falls_if_dense = scripted(lambda n: 0.99 ** (n.slot * (n.degree.sum() > 50)))
+    options = {"strategies": falls_if_dense, "runs": 2, "slots": 100, "audit": False, "out": None}
+    each = dbench.sweep(vary={"seed": range(8)}, **options).leaderboard["network_msd_drift"]
+    assert 0 < np.count_nonzero(each) < 8
+    pooled = dbench.run(graphs=8, **options).leaderboard["network_msd_drift"].item()
+    assert pooled == pytest.approx(20 * 20 * np.log10(0.99))
+
+
+@pytest.mark.parametrize("runs", [1, 3, 30])
+def test_false_alarms_are_rare_on_stationary_errors(runs):
+    # Squares of a stationary AR(1) process, whose memory is a quarter of a window.
+    noise = np.random.default_rng(0).standard_normal((1000, 400, runs))
+    errors, slots = signal.lfilter([1], [1, -0.8], noise, axis=1)[:, 200:] ** 2, np.arange(1, 201)
+    alarms = sum(drift(levels_of(each, slots), each.mean(axis=1), slots) != 0 for each in errors)
+    assert alarms <= 5
+
+
+def test_ranking_warnings_of_older_results_are_replaced(tmp_path):
+    options = {"metric": "steady_network_msd", "out": tmp_path}
+    file = dbench.run(strategies=lms(0.004, "slow"), **SMALL | options).directory / "manifest.json"
+    manifest = json.loads(file.read_text("utf-8"))
+    assert manifest.pop("ranking_warnings")
+    file.write_text(json.dumps(manifest), "utf-8")
+    assert unsettled(ranked_anew(dbench.load(file), "smrd")) == []
+
+
+def test_a_label_cannot_pass_for_a_ranking_warning():
+    wild = lms(9, "has not reached a steady state")
+    result = dbench.load(dbench.run(strategies=wild, **SMALL | {"out": "out"}).directory)
+    assert "diverged" in ranked_anew(result, "emse").manifest["warnings"][0]
+
+
+class NoSignal(dbench.DataStream):
+    truth: float = dbench.Param(0.0)
+    spread: float = dbench.Param(1.0)
+
+    def prepare(self, network, rng):
+        self.nodes = network.nodes
+        return dbench.DataInfo(dim=2)
+
+    def blocks(self, random, length):
+        while True:
+            h = random.normal(length, 2, self.nodes) * np.array([1, self.spread])[:, None, None]
+            x = self.truth * h.sum(axis=1) + random.normal(length, self.nodes)
+            yield dbench.Block(h, x, np.full(2, self.truth))
+
+
+@pytest.mark.parametrize("data", [{}, {"truth": 1e-4}, {"spread": 1e-2}])
+def test_data_without_signal_make_only_an_unstable_strategy_diverge(data):
+    strategies = ["drls", "isolated", lms(0.05, "steady"), lms(3, "wild")]
+    result = dbench.run(strategies=strategies, **SMALL | {"dataset": NoSignal(**data)})
+    board = result.leaderboard.set_index("label")
+    assert board.query("status != 'ok' or blown_runs > 0").index.tolist() == ["wild"]
+    advised = [text for text in result.manifest["warnings"] if "smaller" in text]
+    assert advised == ["wild diverged. A smaller step_size may keep it stable."]
 
 
 def test_a_sweep_names_the_points_that_have_not_settled():

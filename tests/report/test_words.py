@@ -1,6 +1,8 @@
 """What is said matches the figures."""
 
+import io
 import subprocess
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import numpy as np
@@ -158,3 +160,22 @@ def test_latex_compiles_with_any_script_and_says_what_it_replaced(cli, tool):
         [tool("pdflatex"), "-halt-on-error", "paper.tex"], capture_output=True
     )
     assert compiled.returncode == 0, compiled.stdout.decode(errors="replace")
+
+
+@pytest.mark.parametrize(("encoding", "dash"), [("ascii", "-"), ("cp850", "-"), ("cp1252", "–")])
+def test_a_console_gets_what_it_can_show(encoding, dash):
+    result = run(strategies=["drls:label=拡", "dlms"], runs=3, slots=50, theory=True)
+    with redirect_stdout(io.TextIOWrapper(io.BytesIO(), encoding)):
+        text = as_text(result, "table").encode(encoding).decode(encoding)
+    best = result.leaderboard.iloc[0]
+    assert span(best.smrd_low, best.smrd_high).replace("–", dash) in text and "\\u62e1" in text
+
+
+def test_latex_keeps_a_labels_hyphens_and_quotes(tool):
+    label = 'a--b---c"d"'
+    table = as_text(run(strategies=[{"name": "drls", "label": label}], runs=2, slots=2), "latex")
+    preamble = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
+    Path("paper.tex").write_text(f"{preamble}\\tiny\n{table}\\end{{document}}", encoding="utf-8")
+    subprocess.run([tool("pdflatex"), "-halt-on-error", "paper.tex"], check=True)
+    subprocess.run([tool("pdftotext"), "paper.pdf"], check=True)
+    assert label in Path("paper.txt").read_text("utf-8")

@@ -15,7 +15,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
-from dbench._analysis.ranking import Row, dominated, in_effect, may_have_star
+from dbench._analysis.ranking import dominated, in_effect, may_have_star
 from dbench._api.costs import COSTS
 from dbench._arrays import Array
 from dbench._experiment.objective import FIGURES, Metric, Objective
@@ -27,8 +27,7 @@ from dbench._report.figures.plots import (
     draw,
     draw_trace,
     lines_of,
-    name_of,
-    thinned,
+    rows_by_name,
     trace_names,
 )
 from dbench._report.figures.style import (
@@ -40,6 +39,7 @@ from dbench._report.figures.style import (
     Style,
     add_legend,
     cost_axis,
+    fix_layout,
     in_decibels,
     label_errors,
     log_limits,
@@ -70,10 +70,6 @@ _MOST_LAID_OUT = 500
 _MOST_AS_VECTORS = 2000
 
 
-def _file_name(*parts: str) -> str:
-    return "-".join(parts).replace("_", "-")
-
-
 def curve_chart(result: Result, metric: Metric, x: str, style: Style) -> Chart:
     experiment, measure = result.manifest["experiment"], metric.measure
     figure, (axes,) = style.canvas(len(result.leaderboard))
@@ -88,7 +84,7 @@ def curve_chart(result: Result, metric: Metric, x: str, style: Style) -> Chart:
     bands = ", with 95% bands" if axes.collections else ""
     what = "the slot" if x == "slot" else f"the network's {COSTS[x].noun} so far"
     caption = f"{capitalized(measure.title)} against {what}{bands}."
-    return Chart(_file_name(measure.name, x), caption, figure)
+    return Chart(f"{measure.name}-{x}".replace("_", "-"), caption, figure)
 
 
 def node_chart(result: Result, style: Style) -> Chart:
@@ -100,12 +96,12 @@ def node_chart(result: Result, style: Style) -> Chart:
 
 def tracking_chart(result: Result, style: Style) -> Chart:
     figure, (axes,) = style.canvas(len(result.leaderboard) + 1)
-    lines = list(lines_of(result, "curves", style))
-    truth = thinned(next(line.frame for line in lines if len(line.frame)))
+    lines = lines_of(result, "curves", style)
+    truth = next(line.frame for line in lines if len(line.frame))
     axes.plot(truth["slot"], truth["true_first_entry"], zorder=1, **TRUTH.line)
     plot = Plot(axes, style, "first_entry", "", decibels=False)
     for place, line in enumerate(lines):
-        curve, spacing = thinned(line.frame), (0.03 * (place % 7), 0.21)
+        curve, spacing = line.frame, (0.03 * (place % 7), 0.21)
         plot.line(curve["slot"], curve["first_entry"], line.look, line.name, markevery=spacing)
     low, high = truth["true_first_entry"].min(), truth["true_first_entry"].max()
     axes.set(xlabel="Slot", ylabel="First entry of the estimate")
@@ -117,8 +113,8 @@ def tracking_chart(result: Result, style: Style) -> Chart:
 
 def trace_charts(result: Result, style: Style) -> list[Chart]:
     """The truth is drawn with the estimates, and not by itself."""
-    names, charts = trace_names(result), []
-    names = [name for name in names if name != "truth" or "estimate" not in names]
+    every, charts = trace_names(result), []
+    names = [name for name in every if name != "truth" or "estimate" not in every]
     for place, name in enumerate(names[:_MOST_PANELS], 1):
         figure, (axes,) = style.canvas(len(result.leaderboard))
         add_legend(figure, draw_trace(result, axes, style, name), style)
@@ -142,7 +138,9 @@ def distribution_chart(result: Result, style: Style) -> Chart | None:
         x=in_decibels(np.concatenate(errors)),
         y=(rows := places.repeat(list(map(len, errors)))),
         hue=rows,
-        palette=[sns.set_hls_values(line.look.colour, l=0.55) for line in lines],
+        palette=[
+            sns.set_hls_values(style.looks[line.row["label"]].colour, l=0.55) for line in lines
+        ],
         orient="y",
         legend=False,
         flier_kws={"s": 8},
@@ -150,7 +148,9 @@ def distribution_chart(result: Result, style: Style) -> Chart | None:
     )
     means = in_decibels([each.mean() for each in errors])
     axes.plot(means, places, "D", markersize=4.5, markerfacecolor="white", color="black")
-    axes.set_yticks(places, [style.text(line.legend[0], 30) for line in lines])
+    axes.set_yticks(
+        places, [style.text(line.legend[0], 44 if style.width is None else 24) for line in lines]
+    )
     axes.set_xlabel("A run's final squared error (dB)")
     caption = (
         "How the runs' final squared errors, summed over the nodes, are distributed. The widest "
@@ -206,17 +206,14 @@ def sweep_chart(result: Result, column: str, style: Style) -> Chart:
         caption += f" A hollow marker above the axes means that the strategy {why}."
     if len(shown) < titles.nunique():
         caption += f" The first {len(shown)} of {titles.nunique()} panels; the table has them all."
-    return Chart(_file_name("sweep", column.removeprefix("to_target_")), caption, figure)
+    return Chart(f"sweep-{column.removeprefix('to_target_')}".replace("_", "-"), caption, figure)
 
 
 def heat_map(result: Result, style: Style) -> Chart:
     """The error over the first two swept keys. Strategies and any further keys get panels."""
     (across, down, *others), vary = varied(result), result.manifest["vary"]
-    error, parts = Objective.of(result.manifest["experiment"]).error, dict[str, list[Row]]()
-    for row in rows_of(result.leaderboard):
-        parts.setdefault(name_of(row, others), []).append(row)
+    error, parts = Objective.of(result.manifest["experiment"]).error, rows_by_name(result, others)
     limits = log_limits(result.leaderboard.query("status == 'ok'")[error.name], margin=1.01)
-    scale = LogNorm(*limits)
     figure, panels = style.canvas(1, min(len(parts), _MOST_PANELS))
     ticks = {key: [style.text(value_text(value), 12) for value in vary[key]] for key in vary}
     for axes, (name, rows) in zip(panels, parts.items(), strict=False):
@@ -231,7 +228,7 @@ def heat_map(result: Result, style: Style) -> Chart:
             annot=texts if max(values.shape) <= _MOST_WRITTEN else False,
             fmt="",
             annot_kws={"size": min(_SIZE, 32 / values.shape[1])},
-            norm=scale,
+            norm=LogNorm(*limits),
             vmin=limits[0],
             vmax=limits[1],
             cmap=COLOUR_MAP,
@@ -240,7 +237,6 @@ def heat_map(result: Result, style: Style) -> Chart:
         )
         axes.set(title=style.text(name, 34), xlabel=style.text(across), ylabel=style.text(down))
         axes.tick_params(axis="y", rotation=0)
-        axes.grid(False)
     _colour_bar(figure, panels, limits, capitalized(error.title), error.measure.in_decibels)
     caption = (
         f"{capitalized(error.title)} against {across} and {down}. In an empty cell the strategy "
@@ -289,10 +285,7 @@ def pareto_chart(result: Result, style: Style) -> Chart:
             {f"{k} (failed the audit)" if k in cheats else k: at for k, at in points.items()}
         )
 
-    engine = figure.get_layout_engine()
-    assert engine is not None
-    engine.execute(figure)  # labels are placed in points, so the axes must have their size
-    figure.set_layout_engine(None)
+    fix_layout(figure)  # labels are placed in points, so the axes must have their size
     for axes, points in zip(panels, names, strict=True):
         _label(axes, {style.text(name, 28): at for name, at in points.items()})
     caption = (
@@ -383,13 +376,13 @@ def _graph_panels(
     if len(positions) <= _MOST_NAMED:
         for label, (x, y) in zip(graph["labels"], positions, strict=True):
             above: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "size": 5.5}
-            panels[0].annotate(style.text(str(label), 12), (x, y), (0, 5), **above)
+            panels[0].annotate(style.text(str(label), 12), (x, y), (0, 7), **above)
     return figure, panels, positions
 
 
 def network_chart(result: Result, style: Style) -> Chart:
     """One panel a strategy, on shared scales."""
-    lines = list(lines_of(result, "nodes", style))
+    lines = lines_of(result, "nodes", style)
     titles = [line.legend[0] for line in lines]
     figure, panels, positions = _graph_panels(result.manifest["graph"], titles, style)
     stable = result.leaderboard.query("status == 'ok'")["label"]
@@ -418,8 +411,9 @@ def link_charts(result: Result, style: Style) -> list[Chart]:
     """For each scalar that was traced on the links, its last values on the graph."""
     traces, graph, charts = result.traces, result.manifest["graph"], list[Chart]()
     stable = result.leaderboard.query("status == 'ok'")["label"]
-    traces = traces[traces["neighbour"].notna() & traces["entry"].isna()]
-    traces = traces[traces["label"].isin(stable)]
+    traces = traces[
+        traces["label"].isin(stable) & traces["neighbour"].notna() & traces["entry"].isna()
+    ]
     last = traces[traces["slot"] == traces.groupby(["label", "trace"])["slot"].transform("max")]
     for name in last["trace"].unique()[:_MOST_PANELS]:
         own = last[last["trace"] == name]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from dbench._api.costs import COSTS
 from dbench._experiment.objective import METRICS, Objective
-from dbench._report.figures.plots import LARGEST_DRAWN, lines_of, thinned
+from dbench._report.figures.plots import LARGEST_DRAWN, lines_of
 from dbench._report.figures.style import Look, Style
 from dbench._report.text import capitalized
 from dbench._results.result import Result
@@ -22,8 +22,7 @@ def explorer_data(result: Result, style: Style) -> dict[str, Any]:
     lines = [line for line in lines_of(result, "curves", style) if len(line.frame)]
     shown = lines[:_MOST_CURVES]
     has = {column for column in result.curves if result.curves[column].notna().any()}
-    measures = [each.measure for each in METRICS.values() if each.span == "final"]
-    measures = [measure for measure in measures if measure.name in has]
+    measures = [m.measure for m in METRICS.values() if m.span == "final" and m.name in has]
     axes = {"slot": "Slot"} | {k: capitalized(cost.noun) for k, cost in COSTS.items() if k in has}
     columns = [
         *axes,
@@ -45,11 +44,22 @@ def explorer_data(result: Result, style: Style) -> dict[str, Any]:
                 "is_stable": line.row["status"] == "ok",
                 "colour": line.look.colour,
                 "dashes": _dashes(line.look),
-                "values": {key: _numbers(thinned(line.frame, points)[key]) for key in columns},
+                "values": {key: _numbers(_thinned(line.frame, points)[key]) for key in columns},
             }
             for line in shown
         ],
     }
+
+
+def _thinned(curve: pd.DataFrame, most: int) -> pd.DataFrame:
+    """Half of the points are spread evenly over the slots, and half over their logarithm."""
+    if len(curve) <= most:
+        return curve
+    slots = curve["slot"].to_numpy()
+    wanted = [space(1, slots[-1], most // 2) for space in (np.linspace, np.geomspace)]
+    return curve.iloc[
+        np.unique(slots.searchsorted(np.concatenate(wanted)).clip(max=len(slots) - 1))
+    ]
 
 
 def _dashes(look: Look) -> list[float]:

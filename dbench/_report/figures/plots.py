@@ -1,6 +1,5 @@
 """A measure or a trace against the slot, a cost, the nodes or a swept key, in any Axes."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -48,7 +47,6 @@ Legend = dict[str, Look | None]
 LARGEST_DRAWN = 1e100  # beyond any axis, and far enough from overflow
 BOUND = Look(GREY, (0, (1, 1.3)), "")
 
-_MOST_POINTS = 2000
 _HEADROOM = 30
 
 _MOST_TICKS = 20
@@ -74,9 +72,9 @@ def draw(
             raise InputError(f"The trace '{metric}' is drawn against the slot, not against {x}.")
         return draw_trace(result, axes, style, metric, bool(decibels))
     # A swept key comes before any other meaning of its name.
-    names = {"slots": "slot", "nodes": "node"} | {key.rpartition(".")[2]: key for key in keys[::-1]}
-    x = x or next(iter(keys), "slot")
-    x = x if x in ("slot", "node", *COSTS, *keys) else names.get(x, x)
+    names = {"slots": "slot", "nodes": "node"}
+    names |= {key.rpartition(".")[2]: key for key in keys[::-1]} | {key: key for key in keys}
+    x = names.get(x, x) if x else next(iter(keys), "slot")
     if x not in (known := ["slot", "node", *COSTS, *keys]):
         raise InputError(f"There is no x axis '{x}'. {suggest(x, known)}")
     if metric is None:
@@ -113,13 +111,10 @@ def _source(result: Result, metric: str, x: str) -> tuple[str, str, str]:
         table = "curves"
         columns = {name: (f.measure.name, f.measure.title) for name, f in FIGURES.items()}
     if metric not in columns:
-        traces = trace_names(result)
-        hint = suggest(metric, [*columns, *traces])
+        hint = suggest(metric, [*columns, *trace_names(result)])
         if metric in ("estimate", "truth"):
             hint = "Run with --trace-estimates to record it."
-        elif not traces:
-            hint += " The result has no traces."
-        raise InputError(f"'{metric}' cannot be drawn against {x}. {hint}")
+        raise InputError(f"There is no measure or trace '{metric}' to draw against {x}. {hint}")
     return table, *columns[metric]
 
 
@@ -181,6 +176,7 @@ class Plot:
 
     def prediction(self, x: ArrayLike, y: ArrayLike, look: Look, label: str) -> None:
         """In a shade nearer the ink than the strategy's, so that it shows on the simulation."""
+        self.legend.pop("theory", None)  # so that it follows the strategies
         plain = self.legend["theory"] = Look(ink_for(self.axes), "-", "", width=0.6)
         red, green, blue = np.average([to_rgb(look.colour), to_rgb(plain.colour)], 0, [0.6, 0.4])
         shade = replace(plain, colour=to_hex((red, green, blue)))
@@ -199,8 +195,8 @@ class Plot:
     def fit(self, values: ArrayLike) -> None:
         if self.column.removeprefix("to_target_") in COSTS and not self.decibels:
             cost_axis(self.axes, "y", values, self.title)
-            return
-        error_axis(self.axes, np.append(values, self._earlier), self.title, self.decibels)
+        else:
+            error_axis(self.axes, np.append(values, self._earlier), self.title, self.decibels)
 
 
 @dataclass(frozen=True)
@@ -219,37 +215,28 @@ class Line:
         return name, None if self.row["status"] == "failed" else self.look
 
 
-def lines_of(result: Result, table: str, style: Style, ink: str = BLACK) -> Iterator[Line]:
+def lines_of(result: Result, table: str, style: Style, ink: str = BLACK) -> list[Line]:
     """In a sweep, a strategy has a line for each point."""
-    keys, part_of = varied(result), parts_by_row(result, table)
-    rows = {name_of(row, keys): row for row in rows_of(result.leaderboard)}
-    looks = looks_for(rows, ink) if keys else style.looks
-    for name, row in rows.items():
-        yield Line(name, row, part_of(row), looks[name])
+    rows, part_of = rows_by_name(result, varied(result)), parts_by_row(result, table)
+    looks = looks_for(rows, ink) if varied(result) else style.looks
+    return [Line(name, row, part_of(row), looks[name]) for name, (row, *_) in rows.items()]
 
 
-def name_of(row: Row, keys: list[str]) -> str:
-    point = point_text(row, keys)
-    return f"{row['label']}, {point}" if keys else str(row["label"])
-
-
-def thinned(curve: pd.DataFrame, most: int = _MOST_POINTS) -> pd.DataFrame:
-    """Half of the points are spread evenly over the slots, and half over their logarithm."""
-    if len(curve) <= most:
-        return curve
-    slots = curve["slot"].to_numpy()
-    wanted = [space(1, slots[-1], most // 2) for space in (np.linspace, np.geomspace)]
-    return curve.iloc[
-        np.unique(slots.searchsorted(np.concatenate(wanted)).clip(max=len(slots) - 1))
-    ]
+def rows_by_name(result: Result, keys: list[str]) -> dict[str, list[Row]]:
+    """The leaderboard's rows, under their label and their values of those keys."""
+    named: dict[str, list[Row]] = {}
+    for row in rows_of(result.leaderboard):
+        name = f"{row['label']}, {point_text(row, keys)}" if keys else row["label"]
+        named.setdefault(name, []).append(row)
+    return named
 
 
 def _draw_curves(plot: Plot, result: Result, x: str) -> Legend:
     axes, y = plot.axes, plot.column
-    lines = list(lines_of(result, "curves", plot.style, ink_for(axes)))
+    lines = lines_of(result, "curves", plot.style, ink_for(axes))
     for place, line in enumerate(lines):
         name, look = line.legend
-        curve = thinned(line.frame)
+        curve = line.frame
         if x != "slot" and line.row[x] == 0 and name == line.name:
             name += " (sends nothing)" if x != "multiplications" else " (computes nothing)"
         elif x != "slot" and line.row[x]:
@@ -280,10 +267,8 @@ def _draw_curves(plot: Plot, result: Result, x: str) -> Legend:
 def _values_to_frame(lines: list[Line], y: str) -> list[float]:
     stable = [line for line in lines if line.row["status"] == "ok"] or lines
     curves = [c for line in stable if len(c := line.frame[y][line.frame[y] < LARGEST_DRAWN])]
-    if not curves:
-        return []
     # One strategy's early overshoot must not flatten all the others.
-    ceiling = _HEADROOM * np.median([curve.max() for curve in curves])
+    ceiling = _HEADROOM * np.median([curve.max() for curve in curves] or [0])
     return [
         value
         for curve in curves
@@ -292,27 +277,23 @@ def _values_to_frame(lines: list[Line], y: str) -> list[float]:
 
 
 def _draw_theory(plot: Plot, lines: list[Line], x: str) -> list[float]:
-    """The predictions and the bound. Returns values that must be in view."""
-    in_view, bounds = [], set()
+    """The predictions and the bound. Returns the bounds' ends, which must be in view."""
+    bounds = []
     for line in lines if plot.column == "network_msd" else ():
-        curve = thinned(line.frame)
+        curve, bound = line.frame, line.row["bound_network_msd"]
         if plot.theory and curve["theory_network_msd"].notna().any():
             plot.prediction(curve[x], curve["theory_network_msd"], line.look, line.name)
-        bound = line.row["bound_network_msd"]
         if plot.bound and x == "slot" and bound is not None and bound not in bounds:
-            bounds.add(bound)
+            bounds.append(bound)
             plot.line(curve[x], curve["bound_network_msd"], BOUND, "Cramér–Rao bound")
-            in_view.append(bound)
-    if bounds:
-        plot.legend["Cramér–Rao bound"] = BOUND
-    return in_view
+            plot.legend["Cramér–Rao bound"] = BOUND
+    return bounds
 
 
 def _draw_nodes(plot: Plot, result: Result) -> Legend:
     values, labels = [], list[str]()
     for line in lines_of(result, "nodes", plot.style, ink_for(plot.axes)):
-        name, look = line.legend
-        plot.legend[name] = look
+        plot.legend.update([line.legend])
         if line.row["status"] == "ok":
             own = line.frame[plot.column].to_numpy()
             every = 1 if len(own) <= _MOST_MARKED else 0.2
@@ -320,11 +301,10 @@ def _draw_nodes(plot: Plot, result: Result) -> Legend:
             values += [*own]
             labels = max(labels, line.frame["node"].tolist(), key=len)
     plot.fit(values)
-    longest = max(map(len, labels), default=0)
     fitting = min(_MOST_TICKS, int(2.5 * plot.axes.bbox.width / plot.axes.figure.dpi) + 1)
     places = range(0, len(labels), 1 + (len(labels) - 1) // fitting if labels else 1)
     texts = [plot.style.text(labels[place], 12) for place in places]
-    plot.axes.set_xticks(places, texts, rotation=90 if longest > 3 else 0)
+    plot.axes.set_xticks(places, texts, rotation=90 if any(len(text) > 3 for text in texts) else 0)
     plot.axes.set_xlabel("Node")
     return plot.legend
 
@@ -333,12 +313,11 @@ def _draw_sweep(plot: Plot, result: Result, along: str) -> Legend:
     """Any other key that takes several values gives each strategy a line for each."""
     rows, values = rows_of(result.leaderboard), result.manifest["vary"][along]
     others = [k for k in varied(result) if k != along and len({row[k] for row in rows}) > 1]
-    lines: dict[str, list[Row]] = {}
-    for row in rows:
-        lines.setdefault(name_of(row, others), []).append(row)
+    lines = rows_by_name(result, others)
     looks = looks_for(lines, ink_for(plot.axes)) if others else plot.style.looks
     names = [name for name in looks if name in lines]
-    positions, is_ordered = _lay_out_x(plot, values), _are_numbers(values)
+    is_ordered = all(type(v) in (int, float) and abs(v) < LARGEST_DRAWN for v in values)
+    positions = _lay_out_x(plot, values, is_ordered)
     figure, shown, curve_of = FIGURES.get(plot.column), [], parts_by_row(result, "curves")
     broken = [
         name
@@ -346,8 +325,8 @@ def _draw_sweep(plot: Plot, result: Result, along: str) -> Legend:
         if any(row["status"] != "ok" or row[plot.column] is None for row in lines[name])
     ]
     for place, name in enumerate(names):
-        own = sorted(lines[name], key=lambda row: positions[value_text(row[along])])
-        x = np.array([positions[value_text(row[along])] for row in own], dtype=float)
+        own = sorted(lines[name], key=lambda row: positions[row[along]])
+        x = np.array([positions[row[along]] for row in own], dtype=float)
         offset, look = place - (len(names) - 1) / 2, looks[name]
         if not is_ordered:
             x, offset, look = x + 0.6 * offset / len(names), 0, replace(look, dashes="")
@@ -360,8 +339,6 @@ def _draw_sweep(plot: Plot, result: Result, along: str) -> Legend:
             theory = [predicted(curve_of(r), figure) if r["status"] == "ok" else None for r in own]
             if any(theory):
                 plot.prediction(x, np.array(theory, float), look, name)
-    if "theory" in plot.legend:  # after the strategies
-        plot.legend["theory"] = plot.legend.pop("theory")
     if figure and any(drift_of(row, figure) for row in rows):
         plot.legend["ringed: not yet steady"] = None
     plot.fit(shown)
@@ -369,22 +346,21 @@ def _draw_sweep(plot: Plot, result: Result, along: str) -> Legend:
     return plot.legend
 
 
-def _are_numbers(values: list[Any]) -> bool:
-    return all(type(value) in (int, float) and abs(value) < LARGEST_DRAWN for value in values)
-
-
-def _lay_out_x(plot: Plot, values: list[Any]) -> dict[str, float]:
-    axes, texts = plot.axes, [value_text(value) for value in values]
-    if not _are_numbers(values):
-        axes.set_xticks(range(len(texts)), [plot.style.text(text, 16) for text in texts])
-        axes.set_xlim(-0.5, len(texts) - 0.5)
-        return dict(zip(texts, map(float, range(len(texts))), strict=True))
-    steps = np.diff(sorted(values))
-    if len(values) > 2 and min(values) > 0 and steps[-1] > 3 * steps[0]:
+def _lay_out_x(plot: Plot, values: list[Any], are_numbers: bool) -> dict[Any, float]:
+    """Where each swept value lies."""
+    axes, places = plot.axes, range(len(values))
+    if not are_numbers:
+        axes.set_xticks(places, [plot.style.text(value_text(value), 16) for value in values])
+        axes.set_xlim(-0.5, len(values) - 0.5)
+    elif (
+        len(values) > 2
+        and min(values) > 0
+        and (steps := np.diff(sorted(values)))[-1] > 3 * steps[0]
+    ):
         axes.set_xscale("log")
     elif all(type(value) is int for value in values):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    return dict(zip(texts, values, strict=True))
+    return dict(zip(values, values if are_numbers else places, strict=True))
 
 
 def _draw_line(
@@ -426,10 +402,9 @@ def draw_trace(
     """Each entry's mean over the nodes or links, on thin lines for them one by one."""
     plot = Plot(axes, style, "value", name, decibels)
     for line in lines_of(result, "traces", plot.style, ink_for(plot.axes)):
-        if (own := line.frame[line.frame["trace"] == name]).empty:
-            continue
-        plot.legend.update([line.legend])
-        if line.row["status"] != "ok":
+        if len(own := line.frame[line.frame["trace"] == name]):
+            plot.legend.update([line.legend])
+        if own.empty or line.row["status"] != "ok":
             continue
         slots, values = _trace_array(own)
         _thin_lines(plot, slots, values, colors=line.look.colour, linewidths=0.4, alpha=0.3)
@@ -440,9 +415,8 @@ def draw_trace(
             distinct = np.unique(values, axis=0)
             _thin_lines(plot, slots, distinct, colors=TRUTH.colour, linewidths=4, zorder=0.9)
             plot.legend["truth"] = plot.legend.pop("truth", TRUTH)
-    unit = " (dB)" if plot.decibels else ""
-    plot.axes.autoscale_view()
-    plot.axes.set(xlabel="Slot", ylabel=plot.style.text(name, 40) + unit)
+    axes.autoscale_view()
+    axes.set(xlabel="Slot", ylabel=style.text(f"{name} (dB)" if decibels else name, 40))
     return plot.legend
 
 

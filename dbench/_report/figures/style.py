@@ -33,8 +33,14 @@ BLACK, GREY = "#000000", "#777777"
 COLOURS = [sns.color_palette("colorblind").as_hex()[place] for place in (0, 2, 3, 4, 1, 9)]
 COLOUR_MAP = sns.color_palette("mako", as_cmap=True)
 """Dark is a low error."""
-_DASHES: list[Any] = ["-", (0, (5, 2)), (0, (6, 1.5, 1.5, 1.5)), (0, (2.5, 1.2)), (0, (1, 1.3))]
-_DASHES.append((0, (5, 1.2, 1, 1.2, 1, 1.2)))
+_DASHES: list[Any] = [
+    "-",
+    (0, (5, 2)),
+    (0, (6, 1.5, 1.5, 1.5)),
+    (0, (2.5, 1.2)),
+    (0, (1, 1.3)),
+    (0, (5, 1.2, 1, 1.2, 1, 1.2)),
+]
 _MARKERS = "os^DvPX*<>h"
 # These look the same in every report. Any others take the looks that are left, in order.
 _RESERVED = ["drls", "cdrls1", "cdrls2", "cdrls3", "acrls", "dlms", "cdiffrls"]
@@ -42,8 +48,14 @@ _REFERENCES = {"centralized": ("-", "+"), "isolated": ((0, (3, 3)), "x")}
 
 FONT = "DejaVu Sans"
 _WIDTHS = {"column": 3.5, "page": 7.16}  # of IEEE's journals
-_TYPE = ["font.size", "axes.labelsize", "axes.titlesize", "legend.fontsize"]
-_TYPE += ["xtick.labelsize", "ytick.labelsize"]
+_TYPE = [
+    "font.size",
+    "axes.labelsize",
+    "axes.titlesize",
+    "legend.fontsize",
+    "xtick.labelsize",
+    "ytick.labelsize",
+]
 _THEME = {
     **sns.axes_style("whitegrid"),
     **sns.plotting_context("paper"),
@@ -227,17 +239,21 @@ def log_limits(values: ArrayLike, margin: float = MARGIN) -> tuple[float, float]
     return (usable.min() / margin, usable.max() * margin) if len(usable) else (0.1, 10.0)
 
 
-def _label_log_ticks(axis: Axis, low: float, high: float, form: Callable[[float], str]) -> None:
+def _label_log_ticks(
+    axis: Axis, low: float, high: float, form: Callable[[float], str], from_zero: bool = False
+) -> None:
     """A short log axis may hold one power of ten or none, so it gets labels in between."""
     powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high) + 1)
     ever_finer = [np.outer(powers, steps).ravel() for steps in _STEPS]
     for candidates in [*ever_finer, np.asarray(MaxNLocator(5).tick_values(low, high))]:
         if len(ticks := [float(t) for t in candidates if low <= t <= high]) >= 3:
             break
-    ticks = ticks[:: 1 + len(ticks) // 9]
+    ticks = [0.0] * from_zero + ticks[:: 1 + len(ticks) // 9]
     axis.set_ticks(ticks, [form(tick) for tick in ticks])
     axis.set_minor_formatter(NullFormatter())
-    if high > _WIDEST_WITH_MINOR_TICKS * low:  # they would run together, and are slow to draw
+    if (
+        from_zero or high > _WIDEST_WITH_MINOR_TICKS * low
+    ):  # they would run together, and are slow to draw
         axis.set_ticks([], minor=True)
 
 
@@ -271,26 +287,27 @@ def cost_axis(axes: Axes, which: str, values: ArrayLike, label: str) -> None:
     low, high = log_limits(values, margin=1.3)
     axis = getattr(axes, f"{which}axis")
     set_scale, set_limits = (getattr(axes, f"set_{which}{part}") for part in ("scale", "lim"))
-    if (np.asarray(values) == 0).any():
+    if has_zero := bool((np.asarray(values) == 0).any()):
         set_scale("symlog", linthresh=low, linscale=0.2 * np.log10(high / low))
         set_limits(-0.3 * low, high)
-        _label_log_ticks(axis, low, high, count)
-        ticks = [0, *axis.get_ticklocs()]
-        axis.set_ticks(ticks, [count(tick) for tick in ticks])
-        axis.set_ticks([], minor=True)
     else:
         set_limits(low, high)
         set_scale("log")
-        _label_log_ticks(axis, low, high, count)
+    _label_log_ticks(axis, low, high, count, has_zero)
     axis.set_label_text(label)
+
+
+def fix_layout(figure: Figure) -> None:
+    """Lay it out for good, without a trial drawing."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
 
 
 def figure_files(figure: Figure, dots: int) -> dict[str, bytes]:
     """The content of each file, by its ending."""
     png, pdf = io.BytesIO(), io.BytesIO()
-    if engine := figure.get_layout_engine():  # once for both files, and without a trial drawing
-        engine.execute(figure)
-        figure.set_layout_engine(None)
+    fix_layout(figure)  # once for both files
     figure.savefig(png, format="png", dpi=dots)
     # Without a date, the same results give the same bytes.
     figure.savefig(pdf, format="pdf", dpi=dots, metadata={"CreationDate": None})

@@ -24,31 +24,26 @@ from dbench._report.text import (
     in_words,
     leaderboard_notes,
     scientific,
-    share,
 )
 from dbench._results.result import Result, parts_by_row, rows_of, varied
 from dbench._results.views import predicted
 from dbench._results.warnings import UNKNOWN, drift_of
 
-STRATEGY = Heading("Strategy", numeric=False, brief="strategy")
-
 Column = Callable[[Row], Cell]
-Form = Callable[[float | None], str]
+
+STRATEGY = Heading("Strategy", numeric=False, brief="strategy")
+_LABELS: dict[Heading, Column] = {STRATEGY: lambda row: Cell(row["label"])}
 
 _SHARES = (0.1, 0.3, 1.0)
 
 
-def number_column(key: str, form: Form = count) -> Column:
+def number_column(key: str, form: Callable[[float | None], str] = count) -> Column:
     def cell(row: Row) -> Cell:
         if key.startswith("to_target") and row["status"] == "ok" and row[key] is None:
             return Cell("?") if row["graphs_missed"] == UNKNOWN else Cell("never", math.inf)
         return Cell(form(row[key]), row[key])
 
     return cell
-
-
-def label_cell(row: Row) -> Cell:
-    return Cell(row["label"])
 
 
 def table_of(
@@ -96,7 +91,7 @@ def _main_columns(result: Result) -> dict[Heading, Column]:
     title = _with_unit(capitalized(error.title), error)
     return {
         Heading("Rank", brief="#"): _place,
-        STRATEGY: label_cell,
+        **_LABELS,
         Heading(title, brief=error.span, group=group): _error(error),
         Heading("95% interval", group=group): _interval(error),
         **{
@@ -115,7 +110,9 @@ def brief_table(result: Result) -> TextTable:
 
 def leaderboard_table(result: Result) -> TextTable:
     columns = _main_columns(result)
-    columns[Heading("Censored", brief="cens.")] = number_column("censoring_ratio", share)
+    columns[Heading("Censored", brief="cens.")] = number_column(
+        "censoring_ratio", lambda share: NOTHING if share is None else f"{share:.2f}"
+    )
     traffic = ("Scalars", "sent", "scalars_sent")
     if result.manifest["experiment"]["rank_by"] == "broadcast":
         traffic = ("Broadcast scalars", "bcast", "scalars_broadcast")
@@ -132,19 +129,21 @@ def leaderboard_table(result: Result) -> TextTable:
 def errors_table(result: Result) -> TextTable:
     """Every measure that was recorded."""
     board = result.leaderboard
-    columns: dict[Heading, Column] = {STRATEGY: label_cell}
+    columns: dict[Heading, Column] = {**_LABELS}
     for figure in METRICS.values():
         if board[figure.name].notna().any() and figure.name != "msd":
             brief = figure.measure.title.removeprefix("network ").replace("disagreement", "disagr.")
-            lines = f"{figure.span}\n{brief}"
-            heading = Heading(_with_unit(capitalized(figure.title), figure), brief=lines)
+            title = _with_unit(capitalized(figure.title), figure)
+            heading = Heading(title, brief=f"{figure.span}\n{brief}")
             # Only the first says "diverged", which is wider than any figure.
             columns[heading] = _error(figure, says_status=len(columns) == 1)
     in_decibels = [
         figure.measure.title for figure in METRICS.values() if figure.measure.in_decibels
     ]
-    notes = [f"{capitalized(in_words(list(dict.fromkeys(in_decibels[1:]))))} are in dB."]
-    notes[0] += " MSD here is the network MSD, a mean over the nodes."
+    notes = [
+        f"{capitalized(in_words(list(dict.fromkeys(in_decibels[1:]))))} are in dB. MSD here is "
+        "the network MSD, a mean over the nodes."
+    ]
     if board.filter(like="_drift").fillna(0).any(axis=None):
         notes[0] += UNSETTLED_MEANS
     if board["theory_network_msd"].notna().any():
@@ -161,11 +160,7 @@ def errors_table(result: Result) -> TextTable:
 
 def _theory(result: Result, figure: Metric) -> Column:
     curve_of = parts_by_row(result, "curves")
-
-    def cell(row: Row) -> Cell:
-        return Cell(decibels(value := predicted(curve_of(row), figure)), value)
-
-    return cell
+    return lambda row: Cell(decibels(value := predicted(curve_of(row), figure)), value)
 
 
 def leaderboard_tables(result: Result) -> list[TextTable]:
@@ -205,7 +200,7 @@ def load_table(result: Result) -> TextTable:
         "Broadcast: the scalars sent if one transmission reaches all neighbours. Busiest: the node "
         "with the highest load, which sets a battery network's life."
     )
-    return table_of(result, "load", "Traffic and load", {STRATEGY: label_cell, **columns}, [note])
+    return table_of(result, "load", "Traffic and load", {**_LABELS, **columns}, [note])
 
 
 def energy_table(result: Result) -> TextTable:
@@ -216,19 +211,18 @@ def energy_table(result: Result) -> TextTable:
     }
     note = "Energy is in the unit of the prices, such as joules. Bits are paid for on each link."
     columns = {heading: number_column(key, scientific) for key, heading in headings.items()}
-    return table_of(result, "energy", "Energy", {STRATEGY: label_cell, **columns}, [note])
+    return table_of(result, "energy", "Energy", {**_LABELS, **columns}, [note])
 
 
 def parameter_table(result: Result) -> TextTable:
     """What each strategy ran with, defaults included."""
 
-    def cell(row: Row) -> Cell:
-        return Cell(_listed({k: v for k, v in row["params"].items() if v is not None}) or NOTHING)
-
     columns: dict[Heading, Column] = {
-        STRATEGY: label_cell,
+        **_LABELS,
         Heading("Plugin", numeric=False): lambda row: Cell(row["strategy"]),
-        Heading("Parameters", numeric=False): cell,
+        Heading("Parameters", numeric=False): lambda row: Cell(
+            _listed({k: v for k, v in row["params"].items() if v is not None}) or NOTHING
+        ),
     }
     return table_of(result, "parameters", "Parameters", columns, [])
 
@@ -244,16 +238,21 @@ def coefficient_table(result: Result) -> TextTable | None:
     if found.empty:
         return None
     names = found.groupby("entry")["feature"].first().tolist()
-    parts = [("true_", stable[0]), *(("", label) for label in stable)]
-    columns = []
-    for prefix, label in parts:
-        own = found[found["label"] == label]
-        means = own.groupby("entry")[f"{prefix}coefficient"].mean()
-        columns.append([*means, own[f"{prefix}intercept"].mean()])
+    by_entry = found.groupby(["label", "entry"]).mean(numeric_only=True)
+    columns = [
+        [*by_entry[f"{prefix}coefficient"][label], by_entry[f"{prefix}intercept"][label].iloc[0]]
+        for prefix, label in [("true_", stable[0]), *(("", label) for label in stable)]
+    ]
     if names[-1] != "intercept" and found["true_intercept"].any():
         names.append("intercept (from centring)")
     rows = [
-        [Cell(name), *(Cell(scientific(value, 4), value) for value in values)]
+        [
+            Cell(name),
+            *(
+                Cell(f"{value:.4g}" if 1e-4 < abs(value) < 9999 else scientific(value), value)
+                for value in values
+            ),
+        ]
         for name, *values in zip(names, *columns, strict=False)
     ]
     headings = [Heading("Feature", numeric=False), *map(Heading, ["Truth", *stable])]

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from dbench._analysis.ranking import Row
-from dbench._report.tables.latex import to_latex
 from dbench._report.tables.leaderboard import tables_to_print
-from dbench._report.tables.table import TextTable, to_markdown, to_text, wrap
+from dbench._report.tables.table import TextTable, to_latex, to_markdown, to_text, wrap
 from dbench._report.text import describe
 from dbench._results.result import Result, rows_of, varied
 from dbench._results.storage import to_csv
