@@ -260,7 +260,6 @@ def test_a_combiner_gives_the_nodes_own_weight_and_refuses_an_unknown_rule():
     ("spec", "words"),
     [
         ("lms:node_steps=1,-1", "negative"),
-        ("dlms-affine:epsilon=0,projections=5", "at most p"),
         ("dlms:gradient_weights=uniform", "needs share_gradients"),
         ("diffusion-rls:share_data=false,data_weights=uniform", "needs share_data"),
         ("cdiffrls:variances=known", "Use variances=estimated"),

@@ -227,10 +227,13 @@ def test_the_others_refuse_several_observations(spec):
         row(spec, dataset=Rows(*made_up(3, rows=2)), topology=Graph, runs=1)
 
 
-@pytest.mark.parametrize("spec", ["dnlms:epsilon=0", "lms:projections=3,epsilon=0"])
+@pytest.mark.parametrize(
+    "spec", ["dnlms:epsilon=0", *(f"lms:projections={k},epsilon=0" for k in (2, 5))]
+)
 def test_without_epsilon_a_regressor_of_zeros_corrects_nothing(spec):
     h, x, truth, variances = made_up(20)
     h[:2] = h[7:9, 1] = h[12] = 0  # x is not zero there
+    h[15] = 0.3 * h[14]
     found = row(spec, dataset=FixedData(h, x, truth), topology=Graph, runs=1)
     net = node_by_node.Net(EDGES, 5)
     expected = node_by_node.estimates(found.strategy, net, h, x, variances, found.params)

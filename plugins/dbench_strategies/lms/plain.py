@@ -59,8 +59,6 @@ class LmsStrategy(SteppedStrategy):
     def start(self, nodes: Nodes) -> None:
         super().start(nodes)
         self.adaptation = self.new_adaptation()
-        if not self.epsilon and self.projections > nodes.dim:
-            raise InputError(f"at epsilon=0, projections must be at most p, which is {nodes.dim}.")
         needs_one_observation(nodes, self.error_bound is not None, "error_bound")
         needs_one_observation(nodes, self.projections > 1, "projections above 1")
 

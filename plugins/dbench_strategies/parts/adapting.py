@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from dbench import Array, Links, Mask, Nodes, Scalar, Vector
+from dbench import Array, Links, Mask, Matrix, Nodes, Scalar, Vector
 
 SAYED = "A. H. Sayed, Adaptive Filters, Wiley, 2008"
 
@@ -17,8 +17,8 @@ class Adaptation:
     sign_error      f ← sign(f)
     kernel_width σ  f ← f·exp(−e²/(2σ²)), the gradient of the correntropy
     projections K   μ·Hᵀ(HHᵀ + εI)⁻¹f(e), where H has the last K regressors as its rows and e
-                    their errors. K = 1 is normalised LMS. At ε = 0 a zero regressor corrects
-                    nothing, and the others must be linearly independent
+                    their errors. K = 1 is normalised LMS. ε = 0 is the limit, μ·H⁺f(e), so a
+                    zero regressor corrects nothing
 
     It remembers those K data, so make one for the nodes and another for their links.
     """
@@ -62,8 +62,8 @@ class Adaptation:
             )
         push = self._push(at, step, error)
         if self.projections:
-            energy = at.dot(h, h, self.used)
-            push = at.divide(push, energy + _ridge(energy, self.epsilon), self.used)
+            energy = self.epsilon + at.dot(h, h, self.used)
+            push = at.divide(push, energy if self.epsilon else energy + (energy == 0), self.used)
         return at.scale(push, h, self.used)
 
     def _push(self, at: Nodes | Links, step: Array | float, error: Array) -> Array:
@@ -102,12 +102,16 @@ class _Window:
         self.h, self.x, self.gram = rows, values, gram
 
     def project(self, at: Nodes | Links, push: Array, epsilon: float, where: Mask | None) -> Vector:
-        ridge = np.where(
-            np.eye(len(push), dtype=bool)[:, :, None, None], _ridge(self.gram, epsilon), 0.0
-        )
-        return at.matvec(self.h.swapaxes(0, 1), at.solve(self.gram + ridge, push, where), where)
+        if epsilon:
+            shares = at.solve(
+                self.gram + epsilon * np.eye(len(push))[:, :, None, None], push, where
+            )
+        else:  # regressors may be zero, or depend on each other; it is priced as an inverse
+            inverse = at.priced(_pseudo_inverse, self.gram, price=len(push) ** 3, where=where)
+            shares = at.matvec(inverse, push, where)
+        return at.matvec(self.h.swapaxes(0, 1), shares, where)
 
 
-def _ridge(energy: Array, epsilon: float) -> Array | float:
-    """ε. If that is zero, 1 for a regressor of zeros, which corrects nothing whatever its ridge."""
-    return epsilon or np.where(energy == 0, 1.0, 0.0)
+def _pseudo_inverse(gram: Matrix) -> Matrix:
+    finite = np.where(np.isfinite(gram), gram, 0.0)
+    return np.linalg.pinv(finite.T, 1e-12, hermitian=True).T
