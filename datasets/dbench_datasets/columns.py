@@ -18,6 +18,7 @@ _CALENDAR_NAMES = {
     "month": "month|mnth|mon|mo|mm",
     "day": "day|dy|dd|da",
     "doy": "doy|day.?of.?(the.)?year|jday|yday|julian",
+    "quarter": "quarter|qtr",
     "week": "week|wk",
     "hour": "hour|hr|hh|hhmm",
     "minute": "minute|min|mn|mi|mm",
@@ -68,16 +69,16 @@ def steps_within(values: Array, node: Array | None) -> Array:
 
 def pattern_of(values: Array, node: Array | None = None) -> str | None:
     """How a column runs, if that is too regular for a measurement. A tenth of it may stray."""
-    if node is None and (np.diff(values[:100]) % 1 > 0).any():  # the commonest case, told quickly
-        return None
+    head = np.diff(values[:100])
+    if node is None and (head % 1 > 0).any() and (head > 0).any() and (head < 0).any():
+        return None  # the commonest case, told quickly
     if len(steps := steps_within(values, node)) < 4:
         return None
     if not len(changes := steps[steps != 0]):
         return "never changes"
     if abs(np.sign(changes).sum()) == len(changes):
-        is_even = np.mean(changes == np.median(changes)) >= 0.9 and not (changes % 1).any()
-        kind = COUNTER if len(changes) == len(steps) else "moves in equal steps"
-        return kind if is_even else None
+        is_even = np.isclose(changes, np.median(changes), rtol=0.05, atol=0).mean() >= 0.9
+        return (COUNTER if steps.all() else "moves in equal steps") if is_even else None
     low, high = np.nanmin(values), np.nanmax(values)
     for period in (
         _CALENDAR_PERIODS if low >= 0 and len(changes) > 3 and not (changes % 1).any() else ()

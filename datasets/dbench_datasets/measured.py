@@ -1,13 +1,23 @@
 """What all streams of measured data share: reading, scaling, the truth, and the nodes' labels."""
 
-from collections.abc import Sequence
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
 from dbench import Array, DataStream, InputError, Network, Param
-from dbench_files import Delimiter, ReadOptions, Table, listed, node_label, places_among, read_table
+from dbench_files import (
+    Delimiter,
+    ReadOptions,
+    Table,
+    listed,
+    naming,
+    node_label,
+    places_among,
+    read_table,
+)
 
 _COLLINEAR_BELOW = 1e-6  # smallest over largest singular value, with columns of unit length
 
@@ -21,6 +31,38 @@ class MeasuredData(DataStream):
     truth: Literal["pooled", "own"] = Param(
         "pooled", help="score against the solution on all rows, or on each node's own"
     )
+
+    _loaded: Any = None
+
+    @abstractmethod
+    def source(self) -> str:
+        """What to call the data in messages."""
+
+    @abstractmethod
+    def load(self) -> Any:
+        """Read the data."""
+
+    def loaded(self) -> Any:
+        """What `load` gives, read only once. `prepare` lets go of it, since workers get `self`."""
+        with naming(self.source()):
+            self._loaded = self._loaded or self.load()
+        return self._loaded
+
+    def own_truths(
+        self, parts: Iterable[Array], features: list[str], labels: list[str]
+    ) -> Array | None:
+        """With truth=own, the solution on each node's rows, as (p, nodes)."""
+        solutions = []
+        for values, label in zip(parts, labels, strict=True) if self.truth == "own" else ():
+            try:
+                solutions.append(batch_solution(values, features))
+            except CollinearError as error:
+                raise InputError(
+                    f"Node '{label}' has no solution of its own, since its rows are too few or "
+                    f"these features are collinear in them: {listed(error.involved)}. Set "
+                    "truth=pooled."
+                ) from None
+        return np.stack(solutions, axis=1) if solutions else None
 
     def rows_held_out(self, rows: int) -> int:
         """Of so many rows. One always stays for training."""
@@ -79,12 +121,21 @@ class UsersFile(DataStream):
 
 
 class CollinearError(InputError):
-    def __init__(self, involved: Sequence[str], spare: Sequence[str]) -> None:
+    """`names` lack the intercept, which is never the feature to leave out."""
+
+    def __init__(self, null_space: Array, names: list[str]) -> None:
+        from scipy.linalg import qr
+
+        weights, all_names = np.abs(null_space).max(axis=1), [*names, "the intercept"]
+        self.involved = [all_names[i] for i in np.flatnonzero(weights > 1e-3 * weights.max())]
+        # Of features that serve equally, the later ones go.
+        preferred = null_space[: len(names)].T * np.linspace(1, 1.01, len(names))
+        spare = qr(preferred, mode="r", pivoting=True)[1][: null_space.shape[1]]
         super().__init__(
-            f"These features are collinear, so the solution is not unique: {listed(involved)}. "
-            f"Set ignore={','.join(spare)}, or choose others with features=."
+            f"These features are collinear, so the solution is not unique: {listed(self.involved)}."
+            f" Set ignore={','.join(names[i] for i in sorted(spare))}, or choose others with "
+            "features=."
         )
-        self.involved = involved
 
 
 def check_magnitudes(low: Array, high: Array, names: list[str]) -> None:
@@ -103,7 +154,7 @@ def batch_solution(values: Array, names: list[str]) -> Array:
     gram /= np.outer(lengths, lengths)
     eigenvalues, eigenvectors = np.linalg.eigh(gram)
     if (null := eigenvalues <= _COLLINEAR_BELOW**2 * eigenvalues[-1]).any():
-        raise _collinear(eigenvectors[:, null], names)
+        raise CollinearError(eigenvectors[:, null], names)
     solution = np.zeros(len(features))
     for _ in range(1 if eigenvalues[0] > 1e-2 else 4):
         residual = response - solution @ features
@@ -111,37 +162,14 @@ def batch_solution(values: Array, names: list[str]) -> Array:
     return solution
 
 
-def _collinear(null_space: Array, names: list[str]) -> CollinearError:
-    """`names` lack the intercept, which is never the feature to leave out."""
-    from scipy.linalg import qr
-
-    weights = np.abs(null_space).max(axis=1)
-    involved = [
-        [*names, "the intercept"][i] for i in np.flatnonzero(weights > 1e-3 * weights.max())
-    ]
-    # Of features that serve equally, the later ones go.
-    preferred = null_space[: len(names)].T * np.linspace(1, 1.01, len(names))
-    spare = qr(preferred, mode="r", pivoting=True)[1][: null_space.shape[1]]
-    return CollinearError(involved, [names[i] for i in sorted(spare)])
-
-
-def own_solution(values: Array, names: list[str], label: str) -> Array:
-    try:
-        return batch_solution(values, names)
-    except CollinearError as error:
-        raise InputError(
-            f"Node '{label}' has no solution of its own, since its rows are too few or these "
-            f"features are collinear in them: {listed(error.involved)}. Set truth=pooled."
-        ) from None
-
-
 def nodes_called(labels: Sequence[str], network: Network, notes: list[str]) -> list[int]:
     """Each label's node, or -1."""
     nodes = places_among(labels, network.labels)
-    for label, node in zip(labels, nodes, strict=True):
-        if node >= 0 and len({node_label(n).casefold() for n in (label, network.labels[node])}) > 1:
-            notes.append(f"'{label}' is node {network.labels[node]}, and so on.")
-            break
+    notes += [
+        f"'{label}' is node {network.labels[node]}, and so on."
+        for label, node in zip(labels, nodes, strict=True)
+        if node >= 0 and node_label(label).casefold() != node_label(network.labels[node]).casefold()
+    ][:1]
     return nodes
 
 

@@ -15,7 +15,8 @@ import pandas as pd
 import pytest
 import ucimlrepo.fetch
 
-from dbench_datasets.public import downloads, protein
+from dbench_datasets.public import downloads
+from dbench_datasets.public import uci as streams
 
 COLUMNS = ["RMSD", *(f"F{i}" for i in range(1, 10))]
 FRAME = pd.DataFrame(np.random.default_rng(0).uniform(1, 9, (300, 10)).round(3), columns=COLUMNS)
@@ -77,10 +78,10 @@ def uci(monkeypatch):
     server = Uci()
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     monkeypatch.setattr(ucimlrepo.fetch, "API_BASE_URL", f"{server.url}/api")
-    monkeypatch.setattr(protein, "ARCHIVE_URL", f"{server.url}/archive.zip")
-    monkeypatch.setattr(protein, "FILE_SHA256", hashlib.sha256(CSV).hexdigest())
+    monkeypatch.setattr(streams, "ARCHIVE_URL", f"{server.url}/archive.zip")
+    monkeypatch.setattr(streams, "FILE_SHA256", hashlib.sha256(CSV).hexdigest())
     in_order = FRAME[[*COLUMNS[1:], "RMSD"]].to_numpy("<f4").T
-    monkeypatch.setattr(protein, "VALUES_SHA256", hashlib.sha256(in_order.tobytes()).hexdigest())
+    monkeypatch.setattr(streams, "VALUES_SHA256", hashlib.sha256(in_order.tobytes()).hexdigest())
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.delenv("DBENCH_OFFLINE")
     yield server
@@ -93,6 +94,7 @@ def cached():
     return [file.name for file in Path("cache/datasets").glob("*")]
 
 
+@pytest.mark.slow
 def test_it_downloads_once_through_ucimlrepo(cli, uci):
     uci.offer(CSV)
     first, second = cli(PROTEIN), cli(PROTEIN)
@@ -152,6 +154,7 @@ def test_offline_asks_nobody(cli, uci, monkeypatch):
 
 
 @pytest.mark.parametrize("dataset", ["protein", "uci:id=265"])
+@pytest.mark.slow
 def test_a_damaged_copy_is_fetched_again(cli, uci, dataset):
     uci.offer(CSV)
     command = f"run -s drls --runs 1 --format json --dataset {dataset}"
@@ -178,11 +181,12 @@ def test_uci_refuses_two_targets_and_a_short_download(cli, uci):
     assert cli(f"{command},response=f1").code == 0
 
 
+@pytest.mark.slow
 def test_the_real_checksums_accept_the_real_file(cli, public_data, monkeypatch, request):
-    real = {key: getattr(protein, key) for key in ("FILE_SHA256", "VALUES_SHA256")}
+    real = {key: getattr(streams, key) for key in ("FILE_SHA256", "VALUES_SHA256")}
     uci, content = request.getfixturevalue("uci"), (public_data / "CASP.csv").read_bytes()
     for key, value in real.items():
-        monkeypatch.setattr(protein, key, value)
+        monkeypatch.setattr(streams, key, value)
     for answers in (
         lambda: uci.answers.update({"/archive.zip": zipped(content)}),
         lambda: uci.offer(content),
@@ -196,6 +200,7 @@ def test_the_real_checksums_accept_the_real_file(cli, public_data, monkeypatch, 
 UCI = "run -s drls --runs 1 --format json --dataset uci:id=265"
 
 
+@pytest.mark.slow
 def test_uci_honours_the_declared_types(cli, uci):
     frame = FRAME.assign(F1=np.arange(300) % 7, F2=np.arange(300) ** 1.5, F3=["a", "b"] * 150)
     frame = frame.rename(columns={"F1": "season", "F2": "time", "F3": "sex"})

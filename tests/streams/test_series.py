@@ -145,7 +145,7 @@ def test_rows_are_put_in_time_order(clock, order):
 def test_a_clock_that_starts_anew_does_not_reorder_the_rows():
     info, _, x, _ = read(FRAME.assign(time=np.arange(60) % 24))
     assert_array_equal(x[..., 0], VALUES[3:])
-    assert "line 26, with '00', starts the time anew" in info.warnings[0]
+    assert "line 26, with '0', starts the time anew" in info.warnings[0]
 
 
 def test_a_parquet_index_of_dates_is_the_clock():
@@ -215,6 +215,7 @@ def test_refusal_names_the_cause(frame, options, cause):
         read(frame, options)
 
 
+@pytest.mark.slow
 def test_the_road_sensors_of_los_angeles(public_data):
     options = "radius=3,allow_disconnected=true"
     graph, _ = graph_in(public_data / "graph_sensor_locations.csv", options)
@@ -226,6 +227,7 @@ def test_the_road_sensors_of_los_angeles(public_data):
     assert np.mean((x - h[:, 0]) ** 2) == pytest.approx(0.445, abs=5e-4)
 
 
+@pytest.mark.slow
 def test_the_centralized_estimate_reaches_that_error_in_a_run(public_data):
     found = row(
         "centralized",

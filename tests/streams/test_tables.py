@@ -282,6 +282,7 @@ def test_a_node_called_max_is_no_summary_row():
     assert_is_the_frame(read(table))
 
 
+@pytest.mark.slow
 def test_identical_runs_claim_no_interval(cli):
     Path("data.csv").write_text(CLEAN, encoding="utf-8")
     done = cli("run -s drls --runs 3 --format json --dataset table:path=data.csv,shuffle=false")

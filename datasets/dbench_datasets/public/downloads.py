@@ -4,12 +4,12 @@ import io
 import json
 import logging
 import os
-import queue
 import threading
 import urllib.error
 import uuid
 import zipfile
 from collections.abc import Callable, Mapping
+from concurrent.futures import Future, wait
 from pathlib import Path
 from typing import Any
 
@@ -70,28 +70,18 @@ def _cause_of(error: Exception) -> str:
 
 def _within_patience(fetch: Callable[[], bytes]) -> bytes:
     """ucimlrepo sets no time-out, and a socket's would not stop a server that trickles."""
-    answers: queue.Queue[bytes | Exception] = queue.Queue()
+    answer: Future[bytes] = Future()
 
     def work() -> None:
         try:
-            answers.put(fetch())
+            answer.set_result(fetch())
         except Exception as error:
-            answers.put(error)
+            answer.set_exception(error)
 
     threading.Thread(target=work, daemon=True).start()
-    try:
-        answer = answers.get(timeout=PATIENCE_SECONDS)
-    except queue.Empty:
-        raise TimeoutError(f"no complete answer in {PATIENCE_SECONDS:g} seconds") from None
-    if isinstance(answer, Exception):
-        raise answer
-    return answer
-
-
-def fetch_from_ucimlrepo(uci_id: int) -> Any:
-    import ucimlrepo
-
-    return ucimlrepo.fetch_ucirepo(id=uci_id)
+    if not wait([answer], PATIENCE_SECONDS).done:
+        raise TimeoutError(f"no complete answer in {PATIENCE_SECONDS:g} seconds")
+    return answer.result()
 
 
 def fetch_uci_table(uci_id: int) -> tuple[dict[str, Any], Any]:

@@ -1,5 +1,6 @@
-"""Regression data from the UCI Machine Learning Repository."""
+"""Regression data from the UCI Machine Learning Repository: the paper's set, and any other."""
 
+import hashlib
 import io
 import json
 from pathlib import Path
@@ -8,12 +9,84 @@ from typing import Any
 from dbench import InputError, Param
 from dbench_datasets.columns import node_column
 from dbench_datasets.public import downloads
-from dbench_datasets.tabular.regression import Regression
-from dbench_datasets.tabular.table import ChosenColumns
+from dbench_datasets.tabular.regression import Regression, select
+from dbench_datasets.tabular.table import ChosenColumns, DealtRows
 from dbench_files import Table, read_table
 
 _ABOUT = b"dbench"  # the Parquet metadata key under which UCI's description is kept
 _NO_QUANTITIES = ("categorical", "date")
+
+# Of the protein data.
+ARCHIVE_URL = (
+    "https://archive.ics.uci.edu/static/public/265/"
+    "physicochemical+properties+of+protein+tertiary+structure.zip"
+)
+FILE_SHA256 = "4277cfcb4e91a181746cbc654f001b57951c9e6a80f4f795fdb5c807e0848f40"
+# ucimlrepo hands over a table and not the file, so that route is checked by its numbers.
+VALUES_SHA256 = "ac78a524a1c2f508368e10e3afee44d9f8c80b5541d460c5b385142c812d2d09"
+
+_FEATURES = [f"F{number}" for number in range(1, 10)]
+
+
+class Protein(DealtRows):
+    """The paper's real data: nine properties of protein structures, predicting RMSD.
+
+    The first 45,720 rows are used, as in the paper. Without `path` the file is downloaded once.
+    """
+
+    name = "protein"
+    citation = (
+        "P. Rana (2013), Physicochemical Properties of Protein Tertiary Structure, UCI Machine "
+        "Learning Repository, doi:10.24432/C5QW3H, CC BY 4.0"
+    )
+    path: Path | None = Param(None, help="CASP.csv, if you have it")
+
+    _most_rows = 45_720
+
+    def source(self) -> str:
+        return str(self.path or "protein")
+
+    def load(self) -> Regression:
+        data = _read_protein(self.path or _download_protein(), self.sort_by)
+        if values_checksum(data) != VALUES_SHA256:
+            data.table.notes.append("These are not the 45,730 rows that UCI publishes.")
+        return data
+
+
+def values_checksum(data: Regression) -> str:
+    # In single precision, since CSV readers differ in the last bit of a double.
+    return hashlib.sha256(data.values.astype("<f4").tobytes()).hexdigest()
+
+
+def _read_protein(path: Path, sort_by: str | None = None) -> Regression:
+    table = read_table(path)
+    if not {"RMSD", *_FEATURES} <= {column.name.upper() for column in table.columns}:
+        raise InputError(
+            "It lacks the protein data's columns, RMSD and F1 to F9. For any other table, "
+            "use table:path=..."
+        )
+    return select(table, "RMSD", _FEATURES, node="none", sort_by=sort_by)
+
+
+def _download_protein() -> Path:
+    def through_ucimlrepo() -> bytes:
+        import ucimlrepo
+
+        return str(ucimlrepo.fetch_ucirepo(id=265).data.original.to_csv(index=False)).encode()
+
+    def from_archive() -> bytes:
+        content = downloads.fetch_zip_member(ARCHIVE_URL, "CASP.csv")
+        if hashlib.sha256(content).hexdigest() != FILE_SHA256:
+            raise ValueError("CASP.csv has the wrong checksum")
+        return content
+
+    def validate(file: Path) -> None:
+        if values_checksum(_read_protein(file)) != VALUES_SHA256:
+            raise InputError("what arrived is not the published data")
+
+    advice = f"Get CASP.csv from {ARCHIVE_URL} and pass it with --dataset protein:path=CASP.csv."
+    routes = {"ucimlrepo": through_ucimlrepo, "UCI's archive": from_archive}
+    return downloads.cached_download("CASP.csv", routes, validate, advice)
 
 
 class Uci(ChosenColumns):
@@ -51,12 +124,13 @@ class Uci(ChosenColumns):
         """The declared features, whatever they are called, that are amounts of something."""
         taken = [*table.find(response), node_column(table, self.node)]
         declared = {table.find(name)[0]: _type_of(name, about) for name in about["features"]}
-        kept, left_out = [], []
-        for column in (c for c in table.columns if c in declared and c not in taken):
-            if declared[column] in _NO_QUANTITIES:
-                left_out.append(f"{column.name} ({declared[column]})")
-            elif table.content(column, self.missing or ()) == "numbers":
-                kept.append(column.name)
+        kinds = {c: declared[c] for c in table.columns if c in declared and c not in taken}
+        left_out = [f"{c.name} ({kind})" for c, kind in kinds.items() if kind in _NO_QUANTITIES]
+        kept = [
+            column.name
+            for column, kind in kinds.items()
+            if kind not in _NO_QUANTITIES and table.content(column, self.missing or ()) == "numbers"
+        ]
         if not kept:
             raise InputError("UCI declares no feature that is a quantity. Choose with features=.")
         if left_out:

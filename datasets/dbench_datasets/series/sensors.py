@@ -123,7 +123,7 @@ class SensorFile(UsersFile):
     sort: bool = Param(False, help="sort by time even if rows then move in among others")
     axes: list[str] | None = Param(None, help="a matrix's axes: slots,nodes or nodes,slots")
 
-    def read_sensors(self) -> Sensors:
+    def load(self) -> Sensors:
         times = [self.time] if isinstance(self.time, str) else self.time or []
         named = [self.response, *(self.columns or ()), *times, self.node]
         table = self.read(
@@ -158,16 +158,13 @@ class SensorFile(UsersFile):
                 "response= names the reading in a log, and needs node= for the column of sensors. "
                 "If each sensor has a column of its own, choose them with columns=."
             )
-        reasons, missing = {}, self.missing or ()
-        for column in dict.fromkeys([*chosen, *table.columns]):
-            if column in left_out or (chosen and column not in chosen):
-                reasons[column] = "not chosen"
-            elif column in clocks:
-                reasons[column] = "times"
-            else:
-                reasons[column] = (
-                    "numbers" if chosen else column.declared or table.content(column, missing)
-                )
+        missing = self.missing or ()
+        reasons = dict.fromkeys(chosen, "numbers") | {
+            column: "not chosen" if chosen else column.declared or table.content(column, missing)
+            for column in table.columns
+            if column not in chosen
+        }
+        reasons |= dict.fromkeys(clocks, "times") | dict.fromkeys(left_out, "not chosen")
         reasons = {c: why for c, why in reasons.items() if not time or c not in time.columns}
         sensors = [column for column, why in reasons.items() if why == "numbers"]
         values = [table.numbers(column, missing, self.decimal) for column in sensors]

@@ -12,9 +12,8 @@ from dbench_datasets.measured import (
     batch_solution,
     check_magnitudes,
     leaving_the_graph,
-    own_solution,
 )
-from dbench_datasets.series.sensors import SensorFile, Sensors, stretches
+from dbench_datasets.series.sensors import SensorFile, stretches
 from dbench_files import Table, counted, listed, naming
 
 
@@ -32,24 +31,17 @@ class Series(SensorFile, MeasuredData):
         "skip", help="skip the windows that touch a gap, or hold the last reading through it"
     )
 
-    _loaded: Sensors | None = None
-
     def node_count(self) -> int:
-        return len(self._sensors().names) - len(self._sensors().doubts)
+        return len(self.loaded().names) - len(self.loaded().doubts)
 
     def preview(self, rows: int) -> list[tuple[str, list[object]]]:
         """For `dbench inspect`: the first rows as they were read, by column."""
-        sensors = self._sensors()
+        sensors = self.loaded()
         columns = zip(sensors.names, sensors.readings[:rows].T.tolist(), strict=True)
         return [column for place, column in enumerate(columns) if place not in sensors.doubts]
 
-    def _sensors(self) -> Sensors:
-        with naming(self.path):
-            self._loaded = self._loaded or self.read_sensors()
-        return self._loaded
-
     def prepare(self, network: Network, rng: np.random.Generator) -> DataInfo:
-        sensors, self._loaded = self._sensors(), None
+        sensors, self._loaded = self.loaded(), None
         lags = [f"lag {self.horizon + lag}" for lag in range(self.lags)]
         with naming(self.path):
             table, columns = sensors.table, sensors.columns_of_nodes(network)
@@ -167,10 +159,7 @@ class Series(SensorFile, MeasuredData):
                 "The lags are collinear, so the solution is not unique: the readings are too few "
                 "or too regular. Lower lags=."
             ) from None
-        self._node_truth = None
-        if self.truth == "own":
-            own = [own_solution(t, lags, name) for t, name in zip(triangles, names, strict=True)]
-            self._node_truth = np.stack(own, axis=1)
+        self._node_truth = self.own_truths(triangles, lags, names)
 
     def _held_out(self, is_scored: Array, cut: int) -> HeldOut | None:
         if not self.holdout:

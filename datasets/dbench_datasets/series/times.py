@@ -13,6 +13,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from dbench import Array, InputError
 from dbench_datasets.columns import (
@@ -27,7 +29,14 @@ from dbench_datasets.columns import (
 from dbench_files import INDEX, TIMES, Column, Table, counted, listed
 
 _DAY = 86_400
-_SECONDS_IN = {"day": _DAY, "doy": _DAY, "week": 7 * _DAY, "minute": 60, "second": 1}
+_SECONDS_IN = {
+    "day": _DAY,
+    "doy": _DAY,
+    "week": 7 * _DAY,
+    "quarter": 91 * _DAY,
+    "minute": 60,
+    "second": 1,
+}
 
 _COUNTER_NAME = re.compile(r"(step|timestep|sample|weekday)s?|(slot|row)([ _(\[].*)?", re.I)
 # These could as well be a temperature or a duration, so their values must run one way.
@@ -179,23 +188,22 @@ class TimeFinder:
         if is_named or column.declared in (TIMES, "dates") or any(map(_LOOKS_WRITTEN.match, cells)):
             return "stamp"
         parts = [part for part in calendar_parts(column) if part not in self.roles.values()]
-        if content != "numbers" or (column.clean_numbers is None and not parts):
+        is_loose = _LOOSE_NAME.fullmatch(name)
+        if content != "numbers" or not (column.clean_numbers is not None or parts or is_loose):
             return "month" if cells and name == "month" else None
         values = self._numbers(column)
-        if parts and (
-            name.removesuffix("s") in (parts[0], "sec")
+        if parts and (  # a short name, such as min or HR, could be a sensor's
+            name.removesuffix("s") in (parts[0], "sec", "hhmm")
             or pattern_of(values, self.node)
-            or (has_calendar and name != "min" and not (values % 1 > 0).any())
+            or (has_calendar and len(name) < 5 and _could_be(parts[0], values))
         ):
             return parts[-1] if "hour" in self.roles.values() else parts[0]
-        signs = np.sign(steps_within(values, self.node) if _LOOSE_NAME.fullmatch(name) else [])
+        signs = np.sign(steps_within(values, self.node) if is_loose else [])
         sample = (f"{value:.15g}" for value in values[:: len(values) // 50 + 1])
         if abs(signs.sum()) > max(0.9 * len(signs), 3) or all(map(_LOOKS_PACKED.fullmatch, sample)):
             return "stamp"
-        steps = np.diff(values if column is self.table.columns[0] else [])
-        is_even = len(steps) > 3 and steps[0] and np.allclose(steps, steps[0], rtol=1e-6, atol=0)
-        is_counter = is_even or column.declared == INDEX or is_index(column)
-        return "counter" if is_counter else None
+        is_even = column is self.table.columns[0] and pattern_of(values) == COUNTER
+        return "counter" if is_even or column.declared == INDEX or is_index(column) else None
 
     def _candidates(self, named: list[Column] | None) -> dict[Column, str]:
         if named is not None:  # those whose names say nothing come from the largest unit down
@@ -230,7 +238,9 @@ class TimeFinder:
         def having(*parts: str) -> tuple[Column, ...]:
             return tuple(column for part in parts for column in roles if roles[column] == part)
 
-        calendars = [having("year", *way) for way in (("month", "day"), ["doy"], ["week"])]
+        calendars = [
+            having("year", *way) for way in (("month", "day"), ["doy"], ["week"], ["quarter"])
+        ]
         dates = [*zip(having("stamp", "counter")), *calendars]
         clocks = [(), having("hour", "minute", "second"), *zip(having("stamp"))]
         if named and form and form != "number":
@@ -241,7 +251,8 @@ class TimeFinder:
             if form and form != "number":
                 yield Time(columns, _parsed(self._text(columns), form), self.node, form)
             of_day = sum(self._duration(column, roles[column]) for column in clock)
-            for time in self._dates(list(date), roles, form):
+            for time in () if np.isnan(of_day).all() else self._dates(list(date), roles, form):
+                # A date that has a time of day of its own takes no second one.
                 if named or not clock or len(np.unique(time.seconds % _DAY)) <= 2:
                     yield replace(time, columns=columns, seconds=time.seconds + of_day)
 
@@ -258,23 +269,23 @@ class TimeFinder:
             yield Time(columns, days + np.zeros(len(self.node)), self.node, "", is_cyclic=True)
         if not written or form == "number":
             return
-        has_year = roles[written[0]] != "month"
-        text = ("" if has_year else "2001 ") + self._text(written)
-        text = text.str.replace(r"(\d{4} \d\d?)\.(\d\d)\.(\d\d)$", r"\1:\2:\3", regex=True)
-        of_day = _time_of_day(text, "0:00")
-        date = text.str.replace(_TIME_OF_DAY, " ", regex=True).str.strip()
+        text, has_year = self._text(written), roles[written[0]] != "month"
+        text = text if has_year else _replaced(text, "^", "2001 ")
+        text = _replaced(text, r"(\d{4} \d\d?)\.(\d\d)\.(\d\d)$", r"\1:\2:\3")
+        date = pc.utf8_trim_whitespace(_replaced(text, _TIME_OF_DAY, " "))
         is_calendar = roles[written[0]] in ("year", "month")
-        forms = _CALENDAR_FORMATS if is_calendar else _formats_for(date[:20].mode()[0])
+        forms = _CALENDAR_FORMATS if is_calendar else _formats_for(date[:20].to_pylist())
         for each in [form] if form else forms:
             if np.isnan(_parsed(date[:20], each)).mean() <= 0.5:
-                seconds = _parsed(date, each) + days + of_day
+                seconds = _parsed(date, each) + days + _time_of_day(text)
                 yield Time(columns, seconds, self.node, each, is_cyclic=not has_year)
 
     def _duration(self, column: Column, role: str) -> Array:
         """In seconds. A time of day is written, packed, or in the largest unit that fits a day."""
         if self.table.content(column, ()) != "numbers":
-            text = self._text([column]).str.replace(r"^(\d\d?)\.(\d\d)\.", r"\1:\2:", regex=True)
-            return _time_of_day(text.where(text.str.match(r"\d\d?:"), ""), "?")
+            text = _replaced(self._text([column]), r"^(\d\d?)\.(\d\d)\.", r"\1:\2:")
+            is_clock = pc.match_substring_regex(text, r"^\d\d?:\d\d")
+            return np.where(is_clock, _time_of_day(pc.if_else(is_clock, text, "")), np.nan)
         values = self._numbers(column)
         if role in _SECONDS_IN:
             return values * _SECONDS_IN[role]
@@ -295,17 +306,17 @@ class TimeFinder:
 
     def _text(self, columns: list[Column]) -> Any:
         """Their cells with blanks between, and with the leading zeros that numbers have lost."""
-        import pandas as pd
-
-        texts: list[Any] = []
+        texts = []
         for column in columns:
-            if column.clean_numbers is None:
-                texts.append(pd.Series(column.text.to_pylist()))
+            if (values := column.clean_numbers) is None:
+                texts.append(pc.cast(column.text, pa.string()))
             else:
-                text = pd.Series(column.clean_numbers).map("{:.15g}".format)
-                width = text.str.len().max()
-                texts.append(text.str.zfill(width + (width in (1, 5, 9, 11))))
-        return texts[0].str.cat(texts[1:], sep=" ") if texts[1:] else texts[0]
+                is_whole = (np.abs(values) < 1e18) & (values == np.floor(values))
+                digits = pa.array(np.where(is_whole, values, 0).astype(np.int64), mask=~is_whole)
+                text = pc.fill_null(pc.cast(digits, pa.string()), "?")
+                width = pc.max(pc.utf8_length(text)).as_py()
+                texts.append(pc.utf8_lpad(text, width + (width in (1, 5, 9, 11)), "0"))
+        return pc.binary_join_element_wise(*texts, " ")
 
     def _in_its_zone(self, time: Time) -> Time:
         """With daylight saving undone, if that makes its steps more regular."""
@@ -365,6 +376,8 @@ class TimeFinder:
             raise InputError(
                 f"{turn} is out of order, and sorting would move rows in among others. If the "
                 "file's order is right, set time=none; if the times are, sort=true."
+                + " If a column names each row's sensor, set node=."
+                * (not self.is_log)
             )
         if (steps < 0).any():
             self.table.notes.append("The rows were put in time order.")
@@ -391,17 +404,31 @@ class TimeFinder:
             )
 
     def _cell(self, time: Time, row: Any) -> str:
-        cells = " ".join(self._text([column])[row] for column in time.columns)
+        cells = " ".join(str(c.cells[int(row)]).removesuffix(".0") for c in time.columns)
         place = self.table.place(time.columns[0], np.arange(len(self.node)) == row)
         return f"{place} with '{cells[:60]}',"
 
 
-def _time_of_day(text: Any, otherwise: str) -> Array:
-    clock = text.str.extract(_TIME_OF_DAY)
-    return _parsed("1970-01-01 " + clock[0].fillna(otherwise) + clock[1].fillna(""), "mixed")
+def _could_be(part: str, values: Array) -> bool:
+    """Minutes and seconds never pass on their range alone, since a minimum or rain would too."""
+    most = {"year": 2200, "month": 12, "day": 31, "hour": 24}.get(part, -1)
+    return bool(np.isin(values, range(most + 1)).all())
 
 
-def _formats_for(date: str) -> list[str]:
+def _replaced(text: Any, pattern: str, replacement: str) -> Any:
+    cells = pc.unique(text)
+    new = pc.replace_substring_regex(cells, pattern, replacement, max_replacements=1)
+    return new.take(pc.index_in(text, cells))
+
+
+def _time_of_day(text: Any) -> Array:
+    """Midnight where there is none."""
+    clock = _replaced(text, f"^.*?{_TIME_OF_DAY}.*$|^.*$", r"1970-01-01 \1\2")
+    return _parsed(clock, "mixed")
+
+
+def _formats_for(dates: list[str]) -> list[str]:
+    date = max(dates, key=lambda date: sum(len(other) == len(date) for other in dates))
     found = next(filter(None, (re.fullmatch(shape, date, re.S) for shape in _FORMATS)))
     return [form.replace("/", found[found.re.groups] or "") for form in _FORMATS[found.re.pattern]]
 
@@ -410,20 +437,19 @@ def _parsed(text: Any, form: str) -> Array:
     """Seconds, or NaN. 24:00 closes its day, and a year of two digits lies before 2050."""
     import pandas as pd
 
-    places, cells = pd.factorize(pd.Series(text))
-    midnights = cells.str.replace(r"^(.*)24([:.0 ]*(?:[Z+-].*)?)$", r"\g<1>00\2", regex=True)
+    def parse(cells: Any) -> Array:
+        return _seconds(pd.to_datetime(cells.to_pylist(), format=form, utc=True, errors="coerce"))
+
+    cells = pc.unique(text)
     try:
-        dates, closing = (
-            pd.to_datetime(each, format=form, utc=True, errors="coerce")
-            for each in (cells, midnights.where(midnights != cells))
-        )
+        is_unread = np.isnan(seconds := parse(cells))
     except (ValueError, re.error) as error:
         raise InputError(f"time_format={form} is not valid: {error}.") from None
-    seconds = np.where(dates.isna(), _seconds(closing) + _DAY, _seconds(dates))
-    is_too_late = (dates.year >= 2050) & ~cells.str.contains(
-        r"2[01]\d\d" if "%y" not in form else "$."
-    )
-    return np.asarray((seconds - 36_525 * _DAY * is_too_late)[places])
+    closing = _replaced(cells.filter(is_unread), r"^(.*)24([:.0 ]*(?:[Z+-].*)?)$", r"\100\2")
+    seconds[is_unread] = parse(closing) + _DAY
+    if "%y" in form or not np.any(pc.match_substring_regex(cells, r"\d{4}")):
+        seconds[seconds >= 29_220 * _DAY] -= 36_525 * _DAY
+    return np.asarray(seconds[np.asarray(pc.index_in(text, cells))])
 
 
 def _seconds(dates: Any) -> Array:

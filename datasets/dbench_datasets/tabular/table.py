@@ -1,6 +1,5 @@
 """Streams that deal the rows of a table out to the nodes."""
 
-from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Literal
 
@@ -15,7 +14,6 @@ from dbench_datasets.measured import (
     leaving_the_graph,
     nodes_called,
     nodes_in_order,
-    own_solution,
 )
 from dbench_datasets.tabular.regression import Regression, select
 from dbench_files import Table, counted, listed, naming, places_among, read_variable
@@ -30,48 +28,32 @@ class DealtRows(MeasuredData):
     )
     sort_by: str | None = Param(None, help="column to sort by, so that nodes see unlike data")
 
-    _loaded: Regression | None = None
-
-    @abstractmethod
-    def source(self) -> str:
-        """What to call the data in messages."""
-
-    @abstractmethod
-    def load(self) -> Regression:
-        """Read the rows."""
-
-    def rows_used(self, available: int) -> int:
-        return available
+    _most_rows: int | None = None
 
     def pooled_truth(self, values: Array, columns: Columns, notes: list[str]) -> Array:
         """For the scaled training rows, which are (regressors + 1, rows)."""
         return batch_solution(values, list(columns.names[:-1]))
 
     def node_count(self) -> int | None:
-        return len(self._data().node_labels) or None
+        return len(self.loaded().node_labels) or None
 
     def preview(self, rows: int) -> list[tuple[str, list[object]]]:
         """For `dbench inspect`: the first rows as they were read, by column."""
-        data = self._data()
+        data: Regression = self.loaded()
         columns = list(zip(data.names, data.values[:, :rows].tolist(), strict=True))
         if data.node_of_row is None:
             return columns
         return [("node", [data.node_labels[node] for node in data.node_of_row[:rows]]), *columns]
 
-    def _data(self) -> Regression:
-        with naming(self.source()):
-            self._loaded = self._loaded or self.load()
-        return self._loaded
-
     def prepare(self, network: Network, rng: np.random.Generator) -> DataInfo:
-        data, self._loaded = self._data(), None
+        data, self._loaded = self.loaded(), None
         table, available, labels = data.table, data.values.shape[1], list(network.labels)
         with naming(self.source()):
-            is_held = self._held_out(data, self.rows_used(available))
+            is_held = self._held_out(data, min(available, self._most_rows or available))
             training = np.flatnonzero(~is_held) if is_held.any() else slice(len(is_held))
             columns, values, held = self._scaled(data, training, np.flatnonzero(is_held))
             self._truth = self.pooled_truth(values, columns, table.notes)
-            self._rows, self._node_truth, held_by = np.ascontiguousarray(values.T), None, None
+            self._rows, held_by = np.ascontiguousarray(values.T), None
             if data.node_of_row is None:
                 self._node_rows = self._deal(data.sort_key, training, network.nodes, rng)
             elif data.sort_key is not None or self.deal is not None:
@@ -82,10 +64,8 @@ class DealtRows(MeasuredData):
                 node_of_row = nodes.astype(np.min_scalar_type(network.nodes))[data.node_of_row]
                 self._node_rows = _grouped(node_of_row[training])
                 held_by = node_of_row[is_held].astype(int)
-            if self.truth == "own":
-                named = zip(self._node_rows, labels, strict=True)
-                own = [own_solution(values[:, rows], data.names[:-1], name) for rows, name in named]
-                self._node_truth = np.stack(own, axis=1)
+            parts = (values[:, rows] for rows in self._node_rows)
+            self._node_truth = self.own_truths(parts, data.names[:-1], labels)
         is_free = data.node_of_row is None and data.sort_key is None and self.deal != "blocks"
         # A node's own solution is that of the rows it holds, so it must keep them in every run.
         self._deal_anew = self.shuffle and is_free and self.truth == "pooled"
@@ -100,8 +80,8 @@ class DealtRows(MeasuredData):
             summary += f" Held out {counted(held.shape[1], 'row')}, {whose}."
         if unused := available - held.shape[1] - self._slots * network.nodes:
             why = f", since node {labels[counts.argmin()]} has the fewest and sets the slots"
-            summary += f" Each run leaves {counted(unused, 'row')} unused"
-            summary += f"{why}." if np.ptp(counts) > 1 else "."
+            is_uneven = bool(np.ptp(counts) > 1)
+            summary += f" Each run leaves {counted(unused, 'row')} unused{why * is_uneven}."
         if self.normalize != "none":
             table.notes.append(
                 f"Scale: an error of 1 is {columns.scale[-1]:.4g} in {data.names[-1]}."
