@@ -19,6 +19,7 @@ import pyarrow.parquet as pq
 
 from dbench._errors import InputError
 from dbench._experiment.manifest import MANIFEST, damaged, read_manifest
+from dbench._experiment.objects import with_copies
 from dbench._experiment.rerun import corrections_to
 from dbench._experiment.spec import value_text
 from dbench._results.assembly import swept_values
@@ -38,7 +39,7 @@ def store(result: Result, parent: Path) -> Result:
     manifest = dict(result.manifest)
 
     def fill(folder: Path) -> None:
-        manifest["files"] = {}
+        manifest.update(with_copies(manifest, folder), files={})
         for table in SCHEMA:
             file = folder / f"{table}.parquet"
             _write_table(result, table, file)

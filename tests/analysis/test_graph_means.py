@@ -16,6 +16,7 @@ from support import run, scripted
 OPTIONS = {"strategies": ["drls", "cdrls2", "cdrls3"], "runs": 3, "slots": 120}
 
 
+@pytest.mark.slow
 def test_the_figures_are_the_means_of_those_on_each_seed(cli):
     pooled = dbench.run(graphs=4, seed=2, **OPTIONS)
     each = dbench.sweep(vary={"seed": range(2, 6)}, out=None, **OPTIONS).leaderboard
@@ -46,6 +47,7 @@ def test_pairing_sees_a_steady_lead_among_unlike_graphs_but_not_rounding():
     assert not is_lower(errors, errors * (1 + 1e-9))
 
 
+@pytest.mark.slow
 def test_diverging_on_one_graph_is_diverging():
     wild_if_dense = scripted(lambda nodes: 1e3 * (nodes.degree.sum() > 50))
     options = {"strategies": wild_if_dense, "runs": 2, "slots": 2, "audit": False}
@@ -58,6 +60,7 @@ TO_TARGET = ["to_target_slots", "to_target_multiplications", "to_target_scalars_
 
 
 @pytest.mark.parametrize("missed", [0, 2])
+@pytest.mark.slow
 def test_costs_to_the_target_are_taken_on_each_graph(missed):
     options = {"strategies": "drls", "runs": 2, "slots": 60}
     seeds = {"vary": {"seed": range(5)}, "out": None}

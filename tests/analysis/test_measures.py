@@ -36,6 +36,7 @@ class OwnTruths(FixedData):
 
 @pytest.mark.parametrize("compiled", [False, True])
 @pytest.mark.parametrize("case", ["plain", "attacker", "own truths"])
+@pytest.mark.slow
 def test_each_measure_is_what_its_definition_says(monkeypatch, compiled, case):
     work = Task.run
     monkeypatch.setattr(Task, "run", lambda task, _, *more: work(task, compiled, *more))
@@ -94,6 +95,7 @@ def test_every_figure_lies_in_its_interval_which_has_the_right_width(slots):
         assert width == pytest.approx(2 * 1.96 * 0.1 / np.sqrt(1000), rel=0.25)
 
 
+@pytest.mark.slow
 def test_the_metric_is_what_is_ranked_targeted_shown_and_tuned_for(cli):
     command = "--runs 3 --slots 150 -s drls -s lms -s dlms --metric disagreement --target=-40dB"
     result = dbench.load(cli(f"run {command} --format json").json["directory"])
@@ -110,6 +112,7 @@ def test_the_metric_is_what_is_ranked_targeted_shown_and_tuned_for(cli):
     assert "Did you mean 'network_msd'" in cli("run --metric networkmsd").err
 
 
+@pytest.mark.slow
 def test_a_broadcast_is_paid_once_for_all_neighbours():
     options = {"topology": "star", "nodes": 5, "runs": 2, "slots": 10}
     per_slot = {"dlms": 5 * 4, "dlms-partial": 5, "drls-original": 5 * 4 + 8 * 4, "acrls": 0}

@@ -18,6 +18,7 @@ DATA = "gaussian:dim=3,eigenvalue_spread=5,snr=15,snr_spread=8"
         "dlms:step_size=0.2,decay=0.3,weights=relative-degree",
     ],
 )
+@pytest.mark.slow
 def test_theory_is_within_0_3_db_of_4000_runs(spec):
     result = run(strategies=spec, dataset=DATA, nodes=7, runs=4000, slots=120, theory=True)
     gaps = 10 * np.log10(result.curves["network_msd"] / result.curves["theory_network_msd"])

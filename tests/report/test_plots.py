@@ -58,6 +58,7 @@ def test_curves_are_drawn_in_db_with_theory_and_the_bound(result):
     np.testing.assert_allclose([*lines(plain).values()], [[curve["slot"], curve["network_msd"]]])
 
 
+@pytest.mark.slow
 def test_the_x_axis_may_be_a_cost_a_node_or_a_swept_key(result, swept):
     curve, nodes = (getattr(result, t).query("label == 'drls'") for t in ("curves", "nodes"))
     by_cost = lines(result.plot("smrd", "scalars_broadcast"))["drls"]
@@ -104,6 +105,7 @@ def test_labels_are_mathematics_only_when_asked(result):
         run(strategies=r"drls:label=$\input{x}$", runs=1, slots=2).plot(math=True)
 
 
+@pytest.mark.slow
 def test_a_report_picks_measure_strategies_and_width(result):
     options = {"metric": "steady_emse", "target": "-10dB", "strategies": [MU, "drls"]}
     folder = dbench.report(result, out="report", width="column", math=True, **options).parent
@@ -115,12 +117,14 @@ def test_a_report_picks_measure_strategies_and_width(result):
     assert (folder / "leaderboard.md").read_text("utf-8") == expected.read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_sweep_is_ranked_anew_at_each_point(swept):
     page = dbench.report(swept, out="report", metric="disagreement")
     assert "of 4 points" in page.read_text("utf-8")
     assert page.with_name("sweep-disagreement.pdf").is_file()
 
 
+@pytest.mark.slow
 def test_pareto_points_have_labels_that_do_not_overlap():
     result = run(strategies="all", runs=2, slots=60)
     style = Style(looks_for(result.leaderboard["label"]))
@@ -151,6 +155,7 @@ def test_export_as_csv(cli):
     np.testing.assert_allclose(pd.read_csv(files[1])["emse"], expected, rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_octave_loads_the_mat_file(tool):
     options = {"strategies": ["drls:label=µ 拡", "dlms"], "runs": 2, "slots": 5, "out": None}
     result = dbench.sweep(vary={"dataset.dim": [2, 3]}, **options)
@@ -166,6 +171,7 @@ def test_octave_loads_the_mat_file(tool):
     assert list(map(float, done.stdout.split())) == expected, done.stderr
 
 
+@pytest.mark.slow
 def test_the_example_makes_a_papers_figures_at_column_width():
     runpy.run_path(str(ROOT / "examples" / "plot_paper_figures.py"))
     assert [pyplot.figure(n).get_figwidth() for n in pyplot.get_fignums()] == [3.5] * 3

@@ -54,6 +54,7 @@ def text_of(page):
     return html.unescape(re.sub(r"<[^>]*>", " ", Path(page).read_text(encoding="utf-8")))
 
 
+@pytest.mark.slow
 def test_every_figure_and_table_is_written(awkward):
     _, page = awkward
     figures = (
@@ -67,6 +68,7 @@ def test_every_figure_and_table_is_written(awkward):
     assert "dbench run -s" in text_of(page)
 
 
+@pytest.mark.slow
 def test_findings_follow_the_results(awkward):
     said = " ".join(findings(awkward[0]))
     assert said.startswith("drls is the most accurate")
@@ -78,6 +80,7 @@ def test_findings_follow_the_results(awkward):
     assert "acrls" not in twins.split("of each other:")[1]
 
 
+@pytest.mark.slow
 def test_zero_traffic_and_divergence_are_shown_and_wreck_no_axis(awkward):
     result, _ = awkward
     style = Style(looks_for(result.leaderboard["label"]))
@@ -104,6 +107,7 @@ def test_equal_budgets_take_the_last_slot_paid_for():
     )
 
 
+@pytest.mark.slow
 def test_text_stays_text_in_csv_and_markdown(awkward):
     result, page = awkward
     with (result.directory / "leaderboard.csv").open(encoding="utf-8") as file:
@@ -118,6 +122,7 @@ def test_text_stays_text_in_csv_and_markdown(awkward):
     assert "<img" not in "".join(rows)
 
 
+@pytest.mark.slow
 def test_latex_tables_compile(awkward, tool):
     tables = "\n\n".join(file.read_text("utf-8") for file in awkward[1].parent.glob("*.tex"))
     assert r"\_a \$x\textasciicircum{}2\$ \textbackslash{}input\{x\} 5\% \& \#" in tables
@@ -129,6 +134,7 @@ def test_latex_tables_compile(awkward, tool):
     assert done.returncode == 0, done.stdout
 
 
+@pytest.mark.slow
 def test_the_page_sorts_in_a_browser(awkward, browser):
     browser.get(awkward[1].as_uri())
 
@@ -146,6 +152,7 @@ def test_the_page_sorts_in_a_browser(awkward, browser):
     assert browser.execute_script("return document.documentElement.scrollWidth") <= 375
 
 
+@pytest.mark.slow
 def test_the_curves_follow_the_pages_controls(awkward, browser):
     result, page = awkward
     browser.get(page.as_uri())
@@ -185,6 +192,7 @@ def test_the_curves_follow_the_pages_controls(awkward, browser):
     assert [each["meta"] for each in traces()][5:] == ["Cramér–Rao bound"]
 
 
+@pytest.mark.slow
 def test_several_folders_are_compared_with_a_warning_where_they_differ(cli):
     small = {"runs": 3, "slots": 150}
     first, second = (
@@ -209,6 +217,7 @@ def test_several_folders_are_compared_with_a_warning_where_they_differ(cli):
     )
 
 
+@pytest.mark.slow
 def test_the_latest_result_is_the_default_even_if_nothing_finished(cli):
     assert "no stored result" in cli("report").err
     dbench.run(strategies="dlms", runs=1, slots=2)
@@ -218,6 +227,7 @@ def test_the_latest_result_is_the_default_even_if_nothing_finished(cli):
     assert page.parent.parent == last.directory and "dlms diverged" in text_of(page)
 
 
+@pytest.mark.slow
 def test_a_sweep_is_plotted_against_what_was_varied(cli):
     done = cli(
         "sweep -s cdrls3 -s acrls --vary censor=0.1,0.5,0.99 --vary noise=ewma,known"

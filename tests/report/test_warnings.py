@@ -136,6 +136,7 @@ def test_a_cost_to_a_target_that_nobody_reaches_is_not_claimed_as_the_order():
     assert ranked_anew(result, target=1.0).manifest["warnings"] == []
 
 
+@pytest.mark.slow
 def test_broadcasts_can_be_ranked():
     # On this complete graph one broadcast serves five links.
     strategies = ["dlms:step_size=0.1,decay=0", "dlms-reduced:step_size=0.1,decay=0,neighbours=1"]
@@ -146,6 +147,7 @@ def test_broadcasts_can_be_ranked():
     assert "cheapest in broadcasts" in findings(result)[0]
 
 
+@pytest.mark.slow
 def test_findings_say_when_sending_nothing_is_as_good():
     def said(strategy):
         return " ".join(findings(dbench.run(strategies=[strategy, "isolated"], **SMALL)))
@@ -161,6 +163,7 @@ def test_the_scenario_states_its_faults_even_at_their_defaults():
     assert "drop:rate=0.1" in result.manifest["command"]
 
 
+@pytest.mark.slow
 def test_a_repeat_of_a_tuned_run_says_that_it_was_tuned(tmp_path):
     tuned = dbench.tune(strategies="lms", trials=2, **SMALL | {"out": tmp_path}).result
     again = dbench.run(tuned.directory, out=None)
@@ -190,6 +193,7 @@ def test_wide_characters_keep_the_terminal_columns():
     assert wide.replace("扩散", "four") == narrow
 
 
+@pytest.mark.slow
 def test_a_large_legend_stays_off_the_curves_in_the_order_given(tmp_path):
     labels = list("fedcba")
     strategies = [lms(0.01 * (1 + place), label) for place, label in enumerate(sorted(labels))]
@@ -212,6 +216,7 @@ def test_every_decade_of_an_axis_has_a_label_near_it():
     assert min(axes.get_yticks()) < 0.2 and max(axes.get_yticks()) > 2
 
 
+@pytest.mark.slow
 def test_the_brief_table_fits_a_column(tmp_path, tool):
     result = dbench.run(strategies=["consensus-innovations"], metric="network_msd", **SMALL)
     (tmp_path / "a.tex").write_text(

@@ -65,6 +65,7 @@ def test_a_difference_at_rounding_level_goes_to_the_cheaper():
         assert twins.leaderboard["label"][0] == "drls"
 
 
+@pytest.mark.slow
 def test_findings_on_tracking_do_not_praise_what_never_learns():
     options = {"strategies": [Idle, "drls"], "runs": 2, "out": None, "audit": False}
     swept = dbench.sweep("paper-tracking", vary={"seed": [0, 1]}, **options)
@@ -141,6 +142,7 @@ def test_escape_codes_stay_text(cli, form):
     assert "1b" in done.out
 
 
+@pytest.mark.slow
 def test_escape_codes_stay_text_in_a_report():
     result = run(strategies="drls:label=b\x1b[2J", name="a\x1b[2J", runs=2, slots=5)
     folder = dbench.report(result, out="report").parent
@@ -148,6 +150,7 @@ def test_escape_codes_stay_text_in_a_report():
         assert "\x1b" not in file.read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_latex_compiles_with_any_script_and_says_what_it_replaced(cli, tool):
     greek = "".join(map(chr, [*range(0x391, 0x3A2), *range(0x3A3, 0x3AA), *range(0x3B1, 0x3CA)]))
     labels = [greek, "µ ϵ ά é ő ß ą þ « `", "拡散 Ж 😀"]
@@ -171,6 +174,7 @@ def test_a_console_gets_what_it_can_show(encoding, dash):
     assert span(best.smrd_low, best.smrd_high).replace("–", dash) in text and "\\u62e1" in text
 
 
+@pytest.mark.slow
 def test_latex_keeps_a_labels_hyphens_and_quotes(tool):
     label = 'a--b---c"d"'
     table = as_text(run(strategies=[{"name": "drls", "label": label}], runs=2, slots=2), "latex")

@@ -23,6 +23,7 @@ def figures():
     return sorted(int(file.name.split("-")[1]) for file in Path("paper").glob("figure-*.pdf"))
 
 
+@pytest.mark.slow
 def test_without_the_protein_data_it_does_the_rest_and_says_so(cli):
     done = cli("reproduce --out paper --networks 2 --runs 10")
     assert done.code == 0 and figures() == [1, 2, 3, 4, 5, 6, 7, 9]
@@ -39,6 +40,7 @@ def test_without_the_protein_data_it_does_the_rest_and_says_so(cli):
     assert measured == pytest.approx([low, high], rel=5e-3)
 
 
+@pytest.mark.slow
 def test_with_the_protein_data_there_are_nine_figures(cli, public_data):
     done = cli("reproduce --out paper --networks 1 --runs 2 --protein", public_data / "CASP.csv")
     assert figures() == list(range(1, 10)) and "protein data CD-RLS beats" in done.out
