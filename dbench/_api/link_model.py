@@ -46,7 +46,7 @@ class LinkModel(Plugin):
     """Each node's estimate as the slot begins, (p, nodes, runs); zero if it has none. Read-only."""
 
     def start(self, network: Network, random: Random) -> None:
-        """Set up for a batch of runs."""
+        """Set up for a batch of runs. This keeps both arguments on `self`."""
         self.network = network
         self.random = random
 

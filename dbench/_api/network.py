@@ -16,7 +16,8 @@ class Network:
     `edges[edge_of[l]]`, and `reverse[l]` is the link that runs the other way.
 
     It is made from a label for each node, pairs of the nodes' numbers, and if wanted an (x, y) for
-    each node. Loops and repeated pairs are left out.
+    each node. Loops and repeated pairs are left out. All runs on one graph share it, and it does
+    not change while they go on: faults act on messages.
     """
 
     MAX_NODES = 200_000

@@ -28,6 +28,7 @@ def _seed_sequence(seed: int, purpose: str, *key: int) -> np.random.SeedSequence
 class Random:
     """Draws for a batch of runs. Every result has the runs as its last axis.
 
+    dbench makes one for each batch, and hands it to a stream's `blocks` or a link model's `start`.
     Each method has its own sequence, which is the same however it is cut into calls.
     """
 

@@ -15,23 +15,6 @@ from dbench._simulation.traces import Traces
 DEFAULT_CHANNEL = "estimate"
 
 
-class Hub(Operations):
-    """The operations at one fusion centre, which every node reaches in one faultless hop."""
-
-    def __init__(self, ledger: Ledger, data: DataInfo) -> None:
-        super().__init__(ledger.hub, ledger.hub_work, data)
-        self._nodes, self._received = ledger.nodes, ledger.sent_to_hub
-
-    def collect(self, value: Array, where: Mask | None = None) -> Array:
-        """Each node sends the hub its value, which the hub may then read across nodes.
-
-        Nodes outside the mask send and pay nothing, and the result is zero there.
-        """
-        value, mask = self._nodes.values(value), self._nodes.mask_or_none(where)
-        self._received.charge(len(self._nodes.rows(value)), mask)
-        return value if mask is None else np.where(mask, value, 0.0)
-
-
 class Nodes(Operations):
     """All nodes of a batch of runs: their priced operations and their exchange."""
 
@@ -89,7 +72,7 @@ class Nodes(Operations):
         return StateModel(**matrices)
 
     @property
-    def hub(self) -> Hub:
+    def hub(self) -> "Hub":
         """The fusion centre of a strategy that declares `centralized = True`."""
         if self._hub is None:
             raise AttributeError("only a strategy with centralized = True has a hub")
@@ -294,3 +277,20 @@ class Links(Operations):
             statistic, trim, links.rows(values), own, among, self._exchange.network
         )
         return found.reshape(leading + nodes.shape)
+
+
+class Hub(Operations):
+    """The operations at one fusion centre, which every node reaches in one faultless hop."""
+
+    def __init__(self, ledger: Ledger, data: DataInfo) -> None:
+        super().__init__(ledger.hub, ledger.hub_work, data)
+        self._nodes, self._received = ledger.nodes, ledger.sent_to_hub
+
+    def collect(self, value: Array, where: Mask | None = None) -> Array:
+        """Each node sends the hub its value, which the hub may then read across nodes.
+
+        Nodes outside the mask send and pay nothing, and the result is zero there.
+        """
+        value, mask = self._nodes.values(value), self._nodes.mask_or_none(where)
+        self._received.charge(len(self._nodes.rows(value)), mask)
+        return value if mask is None else np.where(mask, value, 0.0)

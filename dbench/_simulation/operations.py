@@ -57,9 +57,10 @@ class Operations:
         `present` is the mask for `where=`. A row whose h is zero is no observation, if the stream
         states its `observations`.
         """
-        if h.ndim == 3:
-            return [(h, x, self._places.everywhere if self._is_always_present else h.any(axis=0))]
-        return list(zip(h, x, h.any(axis=1), strict=True))
+        if h.ndim == 3 and self._is_always_present:
+            return [(h, x, self._places.everywhere)]
+        pairs = [(h, x)] if h.ndim == 3 else zip(h, x, strict=True)
+        return [(row, observed, np.asarray(row.any(axis=0))) for row, observed in pairs]
 
     def choose(self, mask: Mask, chosen: Number, otherwise: Number) -> Array:
         """`chosen` where the mask holds and `otherwise` elsewhere, also entry by entry. Free."""

@@ -18,6 +18,7 @@ from dbench._simulation.kernels import with_numpy
 from dbench._simulation.kernels.compiling import compiled
 from dbench._simulation.kernels.with_numpy import Statistic
 
+_TILE = 512  # cells whose matrices stay in the cache between passes
 _FEW = 0.2  # below this share of the cells, picking them out beats SIMD over all
 _LARGE = 36  # and that only for a matrix of more entries than this
 _MOST_TO_INSERT = 48  # sorting by insertion takes the square of a node's degree
@@ -36,12 +37,12 @@ MASK, MASKS, INDEX = given(2, types.boolean), given(3, types.boolean), given(1, 
 BITS, FLAGS = changed(3, types.int64), given(2, types.uint8)
 
 # A compiled loop has one signature, so an empty array stands for None.
-_EVERYONE, _NONE_LEFT_OUT = np.empty((0, 0), dtype=bool), np.empty((0, 0, 0), dtype=bool)
+_NONE_LEFT_OUT = np.empty((0, 0, 0), dtype=bool)
 _NO_VECTORS, _NO_STRETCH = np.empty((0, 0, 0)), np.empty((0, 0, 0, 0))
 
 # Compiling these gains too little.
 choose, links_between = with_numpy.choose, with_numpy.links_between
-charge_each, stamp = with_numpy.charge_each, with_numpy.stamp
+charge_each = with_numpy.charge_each
 
 
 def keep(values: Array, mask: Mask) -> None:
@@ -90,47 +91,68 @@ def _matvec(result: Array, matrix: Array, vector: Array) -> None:
     rows, columns, places, runs = matrix.shape
     out, a, b, cells = result.flat, matrix.flat, vector.flat, places * runs
     for i in range(rows):
-        at = i * cells
-        for c in range(cells):
-            out[at + c] = a[at * columns + c] * b[c]
-        j = 1
-        while j + 3 <= columns:  # three terms a pass save stores
-            u, v = (i * columns + j) * cells, j * cells
-            for c in range(cells):
-                two = out[at + c] + a[u + c] * b[v + c] + a[u + cells + c] * b[v + cells + c]
-                out[at + c] = two + a[u + 2 * cells + c] * b[v + 2 * cells + c]
-            j += 3
-        for k in range(j, columns):
-            for c in range(cells):
-                out[at + c] += a[(i * columns + k) * cells + c] * b[k * cells + c]
+        _product(out, i * cells, a, i * columns * cells, b, 0, columns, cells, cells)
+
+
+@numba.njit(inline="always")  # type: ignore[untyped-decorator]
+def _product(
+    out: Any, to: int, a: Any, u: int, b: Any, v: int, terms: int, step: int, count: int
+) -> None:
+    """out[to + c] = Σⱼ a[u + j·step + c]·b[v + j·step + c], for each c below `count`."""
+    for c in range(count):
+        out[to + c] = a[u + c] * b[v + c]
+    for k in range((terms - 1) // 3):  # three terms a pass save stores
+        s, t = u + (3 * k + 1) * step, v + (3 * k + 1) * step
+        for c in range(count):
+            two = out[to + c] + a[s + c] * b[t + c] + a[s + step + c] * b[t + step + c]
+            out[to + c] = two + a[s + 2 * step + c] * b[t + 2 * step + c]
+    for j in range(terms - (terms - 1) % 3, terms):
+        for c in range(count):
+            out[to + c] += a[u + j * step + c] * b[v + j * step + c]
 
 
 def rls_update(inverse: Array, h: Array, forgetting: float, mask: Mask | None) -> Array:
+    h = with_numpy.apart_from(inverse, h)
     if mask is not None and len(h) ** 2 > _LARGE and np.count_nonzero(mask) < _FEW * mask.size:
         g = np.zeros(h.shape)
-        _rls_update_at(
-            g, inverse, with_numpy.apart_from(inverse, h), forgetting, np.flatnonzero(mask)
-        )
+        _rls_update_at(g, inverse, h, forgetting, np.flatnonzero(mask))
         return g
-    g = matvec(inverse, h, mask)
-    reciprocal = 1.0 / (forgetting + dot(h, g))
-    if mask is not None:  # zeros leave P as it is
-        keep(reciprocal[None], mask)
-    _correct(inverse, g, reciprocal, 1.0 / forgetting, _EVERYONE if mask is None else mask)
-    g *= reciprocal
+    g, mask = np.empty(h.shape), np.ones(h.shape[1:], dtype=bool) if mask is None else mask
+    _rls_update(g, inverse, h, forgetting, mask, np.empty((3, _TILE)))
     return g
 
 
-@compiled(changed(4), given(3), given(2), types.float64, MASK)
-def _correct(inverse: Array, gain: Array, reciprocal: Array, growth: float, mask: Mask) -> None:
-    dim, cells, all_grow = len(gain), reciprocal.size, growth == 1.0 or not mask.size
-    entries, g, r, used = inverse.flat, gain.flat, reciprocal.flat, mask.flat
-    for i in range(dim):
-        for j in range(dim):
-            at = (i * dim + j) * cells
-            for c in range(cells):
-                corrected = entries[at + c] - g[i * cells + c] * g[j * cells + c] * r[c]
-                entries[at + c] = corrected * (growth if all_grow or used[c] else 1.0)
+@compiled(changed(3), changed(4), given(3), types.float64, MASK, changed(2))
+def _rls_update(
+    gain: Array, inverse: Array, h: Array, forgetting: float, mask: Mask, scratch: Array
+) -> None:
+    dim, cells, growth = len(h), mask.size, 1.0 / forgetting
+    g, entries, regressor, used = gain.flat, inverse.flat, h.flat, mask.flat
+    product, quadratic, reciprocal = scratch[0], scratch[1], scratch[2]
+    for start in range(0, cells, _TILE):
+        count = min(_TILE, cells - start)
+        for c in range(count):
+            quadratic[c] = 0.0
+        for i in range(dim):
+            row, first = i * cells + start, i * dim * cells + start
+            _product(product.flat, 0, entries, first, regressor, start, dim, cells, count)
+            for c in range(count):
+                entry = product[c]
+                g[row + c] = entry if used[start + c] else 0.0
+                quadratic[c] += regressor[row + c] * entry
+        for c in range(count):  # outside the mask, these leave P as it is
+            entry = 1.0 / (forgetting + quadratic[c])
+            reciprocal[c], product[c] = (entry, growth) if used[start + c] else (0.0, 1.0)
+        for i in range(dim):
+            row = i * cells + start
+            for j in range(dim):
+                at, column = (i * dim + j) * cells + start, j * cells + start
+                for c in range(count):
+                    corrected = entries[at + c] - g[row + c] * g[column + c] * reciprocal[c]
+                    entries[at + c] = corrected if growth == 1.0 else corrected * product[c]
+        for i in range(dim):
+            for c in range(count):
+                g[i * cells + start + c] *= reciprocal[c]
 
 
 @compiled(changed(3), changed(4), given(3), types.float64, INDEX)
@@ -183,6 +205,13 @@ def _rls_steps(state: Array, h: Array, x: Array, mask: Mask, receiver: Array) ->
             for run in range(runs):
                 change = error[run] * (g[i, run] * reciprocal[run])
                 state[dim, i, node, run] += change if used[run] else 0.0
+
+
+@compiled(changed(2, types.int32), MASK, types.int32)
+def stamp(slots: Array, mask: Mask, slot: int) -> None:
+    cells, stamped = slots.flat, mask.flat
+    for c in range(mask.size):
+        cells[c] = max(cells[c], np.int32(slot * stamped[c]))
 
 
 def deliver(copies: Array, source: Array, rows: Array, mask: Mask | None) -> None:

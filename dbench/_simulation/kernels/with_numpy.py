@@ -13,20 +13,6 @@ from dbench._api.network import Network
 from dbench._arrays import Array, Mask
 
 
-def _sum_rows(rows: Array) -> Array:
-    # On single numbers `reduce` adds pairwise, which would make one run differ from many.
-    total: Array = np.add.reduce(rows) if rows[0].size > 1 else np.add.accumulate(rows)[-1]
-    return total
-
-
-def _overwrite(old: Array, new: Array, mask: Mask) -> None:
-    """old = new where mask, spoiling new. Bit operations beat a branch on a random mask."""
-    old_bits, change = old.view(np.int64), new.view(np.int64)
-    change ^= old_bits
-    change &= np.negative(mask, dtype=np.int64)
-    old_bits ^= change
-
-
 def apart_from(changed: Array, operand: Array) -> Array:
     """The operand, or a copy if it may lie in the array that is about to be changed."""
     return operand.copy() if np.may_share_memory(changed, operand) else operand
@@ -183,6 +169,20 @@ def squared_projection(h: Array, estimates: Array, points: Array) -> Array:
 def node_sum(values: Array) -> Array:
     """(count, nodes, runs) values, added up over the nodes."""
     return _sum_second_axis(values)
+
+
+def _sum_rows(rows: Array) -> Array:
+    # On single numbers `reduce` adds pairwise, which would make one run differ from many.
+    total: Array = np.add.reduce(rows) if rows[0].size > 1 else np.add.accumulate(rows)[-1]
+    return total
+
+
+def _overwrite(old: Array, new: Array, mask: Mask) -> None:
+    """old = new where mask, spoiling new. Bit operations beat a branch on a random mask."""
+    old_bits, change = old.view(np.int64), new.view(np.int64)
+    change ^= old_bits
+    change &= np.negative(mask, dtype=np.int64)
+    old_bits ^= change
 
 
 def _sum_second_axis(values: Array) -> Array:
