@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from dbench._api.costs import METERED_COSTS
 from dbench._arrays import Array, read_only
 from dbench._simulation.traces import Trace
 
@@ -26,9 +25,6 @@ def recorded_slots(slots: int) -> Array:
     while kept[-1] < slots:
         kept.append(min(slots, kept[-1] + max(1, kept[-1] // _SLOTS_PER_STEP)))
     return read_only(np.array(kept))
-
-
-COSTS = METERED_COSTS
 
 
 @dataclass(frozen=True)

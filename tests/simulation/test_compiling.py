@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from support import write
+from support import ROOT, write
 
 pytestmark = pytest.mark.slow
 
@@ -80,7 +80,7 @@ CHECKED = """
 import numpy as np
 import dbench
 from dbench._simulation.engine import simulate
-from dbench._studies.options import set_up
+from support import plan_of
 
 class Awkward(dbench.Strategy):
     def start(self, nodes):
@@ -98,8 +98,7 @@ faults = ["drop", "churn", "quantize", "delay:jitter=1", "attack", "noise", "sle
 cases = [{"links": links} for links in ([], *zip(faults), faults)]
 for case in [*cases, {"nodes": 1}, {"dataset": "gaussian:dim=9"}]:
     options = {"strategies": ["all", Awkward], "slots": 6, "dataset": "gaussian"} | case
-    experiment, planner, _ = set_up(None, options)
-    plan = planner.plan(experiment)
+    plan = plan_of(**options)
     for runs in (range(1), range(5)):
         both = (simulate(plan.scenario, [*plan.strategies.values()], runs, c) for c in (0, 1))
         for plain, compiled in zip(*both):
@@ -111,5 +110,7 @@ for case in [*cases, {"nodes": 1}, {"dataset": "gaussian:dim=9"}]:
 def test_kernels_stay_in_bounds_and_are_then_counted_as_compiled():
     seconds, has_numba = printed(started(write("estimate.py", ESTIMATE)))
     assert float(seconds) > 0 and has_numba == "False"
-    printed(started(write("checked.py", CHECKED), NUMBA_BOUNDSCHECK="1"))
+    printed(
+        started(write("checked.py", CHECKED), NUMBA_BOUNDSCHECK="1", PYTHONPATH=str(ROOT / "tests"))
+    )
     assert printed(started("estimate.py")) == ["0.0", "False"]

@@ -47,6 +47,7 @@ def with_aliases(nodes, rng, share, operand):
 
 @pytest.mark.parametrize("share", [None, 0.1, 0.7])
 @given(graph=st.sampled_from(GRAPHS), dim=st.integers(1, 8), runs=st.sampled_from([1, 5, 40]))
+@pytest.mark.slow
 def test_an_operand_counts_as_it_was_before_the_call(graph, dim, runs, share):
     copied, *aliased = (
         with_aliases(nodes_on(graph, dim, runs, kernels), np.random.default_rng(0), share, operand)

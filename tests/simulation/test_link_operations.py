@@ -104,6 +104,7 @@ def test_indices_cost_bits_in_the_runs_whose_nodes_ever_choose_differently(count
 
 
 @pytest.mark.parametrize("name", [*STATISTICS, "weighted_average"])
+@pytest.mark.slow
 def test_a_plugin_that_uses_them_passes_the_audit(name):
     class Mine(dbench.Strategy):
         def start(self, nodes):

@@ -32,12 +32,14 @@ def assert_twins(specs, figures=FIGURES, **options):
 
 
 @pytest.mark.parametrize("links", FAULTS, ids=str)
+@pytest.mark.slow
 def test_twins_agree_under_every_fault(links):
     assert_twins(["dlms", "dlms-reduced:neighbours=99", "dlms-partial:entries=4"], links=links)
     assert_twins(["drls", "cdrls1:censor=0", "cdrls3:censor=0"], ["smrd", "bits_sent"], links=links)
 
 
 @pytest.mark.parametrize("links", [*FAULTS, "attack", "attack:kind=noise"], ids=str)
+@pytest.mark.slow
 def test_each_part_at_its_neutral_setting_is_dlms_under_every_fault(links):
     def at_one_step(*specs):
         return [f"{spec},step_size=0.4" for spec in ("dlms:order=atc", *specs)]
@@ -64,6 +66,7 @@ def test_both_forms_of_drls_agree_where_links_fail_both_ways():
     assert_twins(["drls", "drls-original"], ["smrd"], links="churn")
 
 
+@pytest.mark.slow
 def test_the_rule_changes_nothing_without_faults():
     boards = [
         run(strategies="all", links=links, lost=lost, runs=2, slots=30).leaderboard

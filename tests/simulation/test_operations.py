@@ -114,6 +114,7 @@ def test_wrong_shapes_never_reach_a_kernel(nodes, misuse):
     runs=st.integers(1, 40),
     links=st.sampled_from([[], ["drop", "quantize"]]),
 )
+@pytest.mark.slow
 def test_compiled_kernels_agree_to_the_last_bit(dim, size, runs, links):
     registry = Registry()
     changes = {"strategies": ["all", "cdrls3:forgetting=0.9"], "dataset": f"ar:dim={dim}"}

@@ -35,6 +35,7 @@ def per_run(**options):
 
 
 @given(SCENARIOS, SOME, st.randoms())
+@pytest.mark.slow
 def test_neither_order_nor_company_changes_a_strategy(scenario, names, shuffler):
     others = shuffler.sample(names, len(names) - 1)
     together = per_run(strategies=names, runs=3, **scenario)
@@ -43,12 +44,14 @@ def test_neither_order_nor_company_changes_a_strategy(scenario, names, shuffler)
 
 
 @given(SCENARIOS, SOME, st.integers(1, 4), st.integers(5, 30))
+@pytest.mark.slow
 def test_the_number_of_runs_changes_no_run(scenario, names, few, many):
     fewer, more = (per_run(strategies=names, runs=runs, **scenario) for runs in (few, many))
     pd.testing.assert_frame_equal(fewer, more.query("run < @few"), check_exact=True)
 
 
 @given(SCENARIOS, SOME)
+@pytest.mark.slow
 def test_batches_and_blocks_change_no_run(monkeypatch, scenario, names):
     expected = per_run(strategies=names, runs=7, **scenario)
     with monkeypatch.context() as patch:

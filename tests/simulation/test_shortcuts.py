@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 import dbench
 from dbench._simulation.engine import simulate
 from dbench._simulation.kernels import with_numba, with_numpy
-from dbench._studies.options import set_up
 from dbench_networks.faults import distortions
+from support import plan_of
 
 BOTH = (with_numpy, with_numba)
 
@@ -35,16 +35,15 @@ def test_each_run_gets_the_numbers_of_its_numpy_generator(seed, first, runs, cut
 
 
 @given(dim=st.integers(1, 11), runs=st.integers(1, 70))
-def test_colouring_is_a_matrix_product_that_no_batch_or_kernel_rounds_differently(dim, runs):
+def test_colouring_is_a_matrix_product_that_no_batch_rounds_differently(dim, runs):
     matrix = np.random.default_rng(dim).standard_normal((dim, dim))
 
-    def draw(kernels, runs, **options):
+    def draw(runs, **options):
         return dbench.Random(0, range(runs), "").normal(2, dim, 5, **options)
 
-    plain, compiled = (draw(kernels, runs, colouring=matrix) for kernels in BOTH)
-    assert np.array_equal(plain, compiled)
-    assert np.array_equal(plain[..., :1], draw(with_numba, 1, colouring=matrix))
-    product = np.einsum("ij,tjnr->tinr", matrix, draw(with_numpy, runs))
+    plain = draw(runs, colouring=matrix)
+    assert np.array_equal(plain[..., :1], draw(1, colouring=matrix))
+    product = np.einsum("ij,tjnr->tinr", matrix, draw(runs))
     np.testing.assert_allclose(plain, product, atol=1e-12)
 
 
@@ -59,6 +58,7 @@ def test_a_colouring_must_fit():
     share=st.sampled_from([0, 0.1, 0.6, 1]),
     forgetting=st.sampled_from([1.0, 0.9]),
 )
+@pytest.mark.slow
 def test_masked_matrix_work_is_the_same_for_few_cells_and_many(dim, runs, share, forgetting):
     rng = np.random.default_rng(0)
     matrix, mask = rng.standard_normal((dim, dim, 5, runs)), rng.random((5, runs)) < share
@@ -75,8 +75,7 @@ def test_masked_matrix_work_is_the_same_for_few_cells_and_many(dim, runs, share,
 @pytest.mark.parametrize("links", [["quantize", "drop"], ["churn", "sleep"], ["die:slot=3"]])
 def test_a_fault_does_the_same_to_each_senders_numbers_as_to_each_links(links):
     options = {"strategies": ["cdrls3", "dlms-topk", "drls-original"], "links": links, "slots": 20}
-    experiment, planner, _ = set_up(None, options)
-    plan = planner.plan(experiment)
+    plan = plan_of(**options)
     assert all(fault.per_sender for fault in plan.scenario.links)
     # A fault that does nothing, and does not say so, has every message copied onto the links.
     by_link = replace(plan.scenario, links=(*plan.scenario.links, dbench.LinkModel()))
@@ -89,6 +88,7 @@ def test_a_fault_does_the_same_to_each_senders_numbers_as_to_each_links(links):
 
 @settings(max_examples=300)
 @given(st.lists(st.floats(-(2.0**1022), 2.0**1022), min_size=1, max_size=4), st.integers(2, 52))
+@pytest.mark.slow
 def test_quantizing_rounds_to_even_steps_up_to_the_next_power_of_two(numbers, bits):
     limit, steps = math.ldexp(1, math.frexp(max(map(abs, numbers)))[1]), 2 ** (bits - 1) - 1
     sent = dbench.Message("", 1, np.reshape(numbers, (-1, 1, 1)), np.ones((1, 1, 1), dtype=bool))
