@@ -58,9 +58,9 @@ def table_from_variables(variables: list[Variable], options: ReadOptions) -> Tab
             f"It holds no vector or matrix, only {described(variables) or 'nothing'}."
         )
     usable = usable if named else _outermost(usable)
-    lead = max(
-        [v for v in named if len(v.shape) == 2] or usable, key=lambda v: (max(v.shape), v.size)
-    )
+    fitting = [each for each in usable if not named or max(named[0].shape) in each.shape]
+    matrices = [each for each in named if len(each.shape) == 2]
+    lead = max(matrices or fitting, key=lambda each: (max(each.shape), each.size))
     if options.expects_ids and len(lead.shape) == 2:
         rows, chosen = _sensors(lead, usable, named, options.order_of_axes)
     else:
@@ -110,7 +110,7 @@ def _outermost(usable: list[Variable]) -> list[Variable]:
     plain = [each for each in usable if not each.is_nested]
     longest = max(max(each.shape) for each in usable)
     columns = sum(each.size // longest for each in plain if longest in each.shape)
-    return plain if columns > 1 else usable
+    return plain if columns > 1 or _has_response(plain) else usable
 
 
 def _regression(
@@ -188,16 +188,17 @@ def _could_be_turned(lead: Variable, usable: list[Variable]) -> bool:
             np.nanmedian(np.nanmean(np.diff(corner, axis=i) ** 2, i) / np.nanvar(corner, i)) / 2
             for i in ((0, 1) if lead.shape[0] == long else (1, 0))
         )
-    # Coordinates, or an adjacency matrix, have a row for each sensor.
-    places_the_long = any(
-        long in v.shape and v.size != lead.size and (len(v.shape) == 2 or _is_coordinate(v))
-        for v in usable
-    )
-    return bool(across < along / 2 and along > 0.5) or (places_the_long and not along < across / 2)
-
-
-def _is_coordinate(vector: Variable) -> bool:
-    return any(name.fullmatch(vector.last_name) for name in (_COORDINATES_NAME, LATITUDE_NAME))
+    # Coordinates and adjacency matrices have a row for each sensor, and a clock one for each slot.
+    others = [each for each in usable if each.size != lead.size]
+    places = [
+        v
+        for v in others
+        if len(v.shape) == 2
+        or _COORDINATES_NAME.fullmatch(v.last_name)
+        or LATITUDE_NAME.fullmatch(v.last_name)
+    ]
+    has_hint = any(long in v.shape if v in places else v.size == short > long / 2 for v in others)
+    return bool((across < along / 2 and along > 0.5) or (has_hint and not along < across / 2))
 
 
 def _cells(vector: Array) -> Any:
@@ -314,7 +315,11 @@ def graph_from_variables(
                 f"It has no matrix '{options.variable}', only {described([*variables, *elements])}."
             )
         return _graph_in(named, variables, options, first_node)
-    if options.wants_positions and len(matrices) != 1 and (graph := _placed(variables, first_node)):
+    if (
+        options.wants_positions
+        and len(matrices) != 1
+        and (graph := _positions_alone(variables, first_node))
+    ):
         return graph
     wants_square = options.format in ("auto", "adjacency") and not options.columns
     squares = [each for each in matrices if wants_square and _is_square(each)]
@@ -361,23 +366,15 @@ def _has_rival(matrix: Variable, variables: list[Variable], elements: list[Varia
     """Whether the likeliest matrix might be something else, such as the colours of a plot."""
     if _ADJACENCY_NAME.fullmatch(matrix.last_name):
         return False
-    if any(
-        _is_square(each) and (each.size >= matrix.size or not _is_square(matrix))
-        for each in elements
-    ):
-        return True
-    others = [
-        v
-        for v in variables
-        if len(v.shape) > 1 and v is not matrix and matrix.shape[0] not in v.shape[:2]
-    ]
-    others += [
-        v for v in variables if len(v.shape) > 1 and v.size > matrix.size and matrix.size <= 9
-    ]
-    if not others or not _is_square(matrix) or matrix.is_sparse:
+    squares = [each for each in elements if _is_square(each)]
+    if not _is_square(matrix) or any(each.size >= matrix.size for each in squares):
+        return bool(squares)
+    nodes = matrix.shape[0]
+    others = [v for v in variables if len(v.shape) > 1 and v is not matrix]
+    if matrix.is_sparse or all(nodes in v.shape and (nodes > 3 or v.size < 10) for v in others):
         return False
     is_link = matrix.dense() != 0
-    return bool(is_link.all() or (len(is_link) <= 3 and (is_link != is_link.T).any()))
+    return bool(is_link.all() or (nodes <= 3 and (is_link != is_link.T).any()))
 
 
 def _graph_in(
@@ -391,7 +388,9 @@ def _graph_in(
         is_narrow = min(matrix.shape) <= 4 and not matrix.is_sparse
         if is_narrow and any(each.shape == (nodes, nodes) for each in others):
             others = [matrix]  # coordinates alone, since the nodes are the square's
-        if (not is_narrow or others == [matrix]) and (graph := _placed(others, first_node, nodes)):
+        if (not is_narrow or others == [matrix]) and (
+            graph := _positions_alone(others, first_node, nodes)
+        ):
             return graph
         is_square = is_square and not matrix.is_sparse and holds_distances(matrix.numbers())
         if not is_square and not is_narrow:
@@ -415,15 +414,14 @@ def _graph_in(
     return graph
 
 
-def _placed(variables: list[Variable], first_node: int, nodes: int = 0) -> StoredGraph | None:
-    """Nodes without links, if the variables clearly hold the coordinates of so many, or of any."""
+def _positions_alone(
+    variables: list[Variable], first_node: int, nodes: int = 0
+) -> StoredGraph | None:
+    """If the variables clearly hold the coordinates of so many nodes, or of any number."""
     lengths = {max(each.shape) for each in variables if len(each.shape) in (1, 2) and each.size}
-    for count in [nodes] if nodes else sorted((n for n in lengths if n <= MAX_NODES), reverse=True):
-        check_graph(count)
-        graph = StoredGraph(_numbered(count, first_node), None, [])
-        if _place(graph, variables):
-            return graph
-    return None
+    counts = [nodes] if nodes else sorted(lengths, reverse=True)
+    graphs = (StoredGraph(_numbered(n, first_node), None, []) for n in counts if n <= MAX_NODES)
+    return next((graph for graph in graphs if _place(graph, variables)), None)
 
 
 def _numbered(nodes: int, first: int) -> list[str]:

@@ -153,6 +153,8 @@ def graph_from_matrix(labels: list[str], matrix: Any) -> StoredGraph:
 def holds_distances(matrix: Any) -> bool:
     """As far as a dense matrix can show: each node is at 0 from itself, and from few others."""
     is_apart = (matrix > 0) | (matrix.T > 0)
+    if np.isin(matrix, (0, 1)).all():
+        return False
     return bool(not matrix.diagonal().any() and is_apart.sum() >= 0.9 * (matrix.size - len(matrix)))
 
 

@@ -344,7 +344,9 @@ def _find_matrix(
             map(str.isdigit, names)
         )
         has_heading = is_numbered or has_ids or any(map(_is_label, names))
-        if (not names or has_heading) and _is_square(body, 0):
+        if (not names or (has_heading and (all(names) or len(names) != size))) and _is_square(
+            body, 0
+        ):
             kinds = _kinds(body, 0)
             # Ids above a square could as well be the first of five links with four fields each.
             is_plain = kinds.max() <= 1 or ((kinds == kinds.T).all() and kinds.min() == 0)

@@ -141,9 +141,12 @@ def _fitness(sample: str, delimiter: str) -> tuple[bool, float]:
         return False, 0.0
     filled = [cell for cells in split for cell in cells if cell]
     commonest = Counter(map(len, split)).most_common(1)[0][1]
-    numbers = sum(map(is_number, filled)) / max(len(filled), 1)
+    numbers = sum(map(is_number, filled))
+    if delimiter == BLANKS:  # "Room 1,Room 2" has a number in it, but only if it is torn apart
+        numbers -= sum(bool(re.search(r"\w[,;|][^\W\d]", cell)) for cell in filled)
+        numbers -= 2 * len(re.findall(r"\S \S+\t[^\W\d]\S* \w", sample))
     # Rounded, so that the order of DELIMITERS settles near ties.
-    return True, round(2 * numbers + commonest / len(rows), 1)
+    return True, round(2 * numbers / max(len(filled), 1) + commonest / len(rows), 1)
 
 
 def split_rows(

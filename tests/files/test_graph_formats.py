@@ -12,8 +12,9 @@ from scipy import io, sparse
 
 import dbench_files
 from dbench import InputError
-from dbench_files import limits
-from readings import G, advice_in, edges_in, graph_in
+from dbench_files import formats, limits
+from dbench_networks import GraphFile
+from readings import CASES, G, advice_in, edges_in, graph_in
 from support import write
 from writers import matlab_73
 
@@ -278,3 +279,108 @@ def test_names_of_degrees_are_found_above_units_and_in_comments():
     for heading in ("id,lat,lon\n,-,-\n", "# id,lat,lon\n"):
         assert edges_in(write("g.csv", heading + body), "radius=112") == PATH
     refusal(write("g.csv", "id,lat,lon\n" + body.replace("0.5", "")), "lacks", "radius=112")
+
+
+def test_the_multiline_form_with_tabs():
+    found = edges_in(CASES.parent / "series" / "ring_tab.adjlist")
+    assert found == sorted(map(sorted, nx.cycle_graph(8).edges))
+
+
+def labelled_edges(path):
+    network, _ = graph_in(path)
+    return {frozenset(network.labels[end] for end in edge) for edge in network.edges}
+
+
+@pytest.mark.parametrize("save", [nx.write_adjlist, nx.write_multiline_adjlist, nx.write_edgelist])
+@pytest.mark.parametrize(
+    ("label", "delimiter"),
+    [
+        *((label, mark) for label in ("{}", "s[{}]", "[{}]", "f({})") for mark in " \t,;"),
+        *(("Room {}", mark) for mark in "\t,;"),
+        ("Town {}, TX", "\t"),
+    ],
+)
+def test_labels_survive_any_delimiter(save, label, delimiter):
+    graph = nx.relabel_nodes(GRAPH, label.format)
+    save(graph, "g.txt", delimiter=delimiter)
+    assert labelled_edges("g.txt") == set(map(frozenset, graph.edges))
+
+
+@pytest.mark.parametrize("label", ["n{}", "s[{}]", "Room {}"])
+@pytest.mark.parametrize("form", ["{0}\t{1}", "{0} -> {1}", "{0}: {2}", "{0}\t[{1}]"])
+def test_neighbours_set_apart_from_their_node(label, form):
+    graph = nx.relabel_nodes(GRAPH, label.format)
+    write("g.adjlist", "\n".join(form.format(n, ",".join(graph[n]), [*graph[n]]) for n in graph))
+    assert labelled_edges("g.adjlist") == set(map(frozenset, graph.edges))
+
+
+@pytest.mark.parametrize("wrap", [lambda items: items, lambda items: {"elements": items}])
+def test_the_flat_list_of_cytoscape(wrap):
+    nodes = [{"data": {"id": f"n{n}"}, "position": {"x": n, "y": 0}} for n in range(6)]
+    edges = [{"data": {"id": f"e{a}{b}", "source": f"n{a}", "target": f"n{b}"}} for a, b in G]
+    write("g.json", json.dumps(wrap(edges[:2] + nodes + edges[2:])))
+    assert edges_in("g.json") == G and edges_in("g.json", "radius=1") == PATH
+
+
+@pytest.mark.parametrize("names", [["0", "1"], ["left", "right"]])
+def test_the_names_of_stored_columns_are_no_link(names):
+    frame = pd.DataFrame([("a", "b"), ("b", "c")] if names[0] == "left" else [(5, 6), (6, 7)])
+    frame.set_axis(names, axis=1).to_parquet("g.parquet")
+    assert edges_in("g.parquet") == PATH[:2]
+
+
+@pytest.mark.parametrize("nodes", [2, 3, 6])
+def test_a_matrix_that_is_declared_one(nodes):
+    matrix = nx.to_numpy_array(nx.path_graph(nodes))
+    np.save("g.npy", np.triu(matrix) * 7)
+    np.save("b.npy", matrix > 0)
+    sparse.save_npz("g.npz", sparse.coo_array(matrix))
+    for name in ("g.npy", "b.npy", "g.npz"):
+        assert edges_in(name, "format=adjacency") == PATH[: nodes - 1]
+    matrix[1, 0] = np.nan
+    np.save("g.npy", matrix)
+    refusal("g.npy", "NaN for the nodes 1 and 0", "format=adjacency")
+
+
+def test_the_nodes_keep_the_order_of_a_file_that_lists_them():
+    def order(path, **options):
+        return list(GraphFile(path=path, **options).preview())
+
+    sites = CASES.parent / "series" / "order_sites.csv"
+    assert order(sites, radius=1.2) == ["530", "210", "940", "120"]
+    graph = nx.Graph([("z", "10"), ("10", "9")])
+    nx.write_graphml(graph, "g.graphml")
+    nx.write_adjlist(graph, "g.adjlist")
+    nx.to_pandas_adjacency(graph).to_csv("g.csv")
+    write("g.json", json.dumps(nx.node_link_data(graph, edges="edges")))
+    for name in ("g.graphml", "g.adjlist", "g.csv", "g.json"):
+        assert order(name) == ["z", "10", "9"]
+    assert order(write("g.txt", "n10 n9\nn9 n1\n")) == ["n1", "n9", "n10"]
+
+
+def test_what_cannot_be_read_is_shown_the_way_through_python():
+    refusal(write("g.dot", "graph {\n a -- b\n}"), "networkx graph as topology=")
+    refusal(write("g.txt", PLAIN), "give one of .*graphml", "format=grafml")
+
+
+def test_a_new_format_is_one_module_and_a_helper_does_no_harm(monkeypatch):
+    Path("more").mkdir()
+    write("more/helper.py", "WIDTH = 3\n")
+    write(
+        "more/dot.py",
+        """
+        import re
+        from dbench_files.formats import Format
+        from dbench_files.graph import graph_from_records
+
+        def read(file):
+            edges = [(a, b, {}) for a, b in re.findall("([a-z]) -- ([a-z])", file.text)]
+            return graph_from_records("DOT", [], edges, False, file.options)
+
+        DOT = Format("DOT", endings=(".dot",), name="dot", graph=read)
+        """,
+    )
+    monkeypatch.setattr(formats, "__path__", [*formats.__path__, str(Path("more").resolve())])
+    monkeypatch.setattr(formats, "_formats", formats._formats.__wrapped__)
+    text = "graph {\n a -- b\n b -- c\n}"
+    assert edges_in(write("g.dot", text)) == edges_in(write("g", text), "format=dot") == PATH[:2]

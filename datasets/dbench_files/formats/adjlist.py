@@ -11,10 +11,11 @@ from dbench_files.opening import OpenFile
 from dbench_files.text import COMMENT_MARKS, DELIMITERS, Row
 
 _NETWORKX_STAMP = re.compile(r"#.*\n# GMT \w{3} \w{3} .*\n#")
-_AFTER_THE_NODE = re.compile(r"(?m)^([^\s:]+?) *(?::(?![^\s\[])|->)")  # as in "0: 1 2" or "a -> b"
+_MARK = r" *(?::(?![^\s\[])|->)"  # after the node, as in "0: 1 2" or "a -> b"
+_AFTER_THE_NODE = re.compile(rf"[^\s:]+?{_MARK}")
 # What stands in quotes or brackets is never split.
 _ENCLOSED = r"""(?<![^\s,;|])(?:"[^"]*"|'[^']*')|\([^()]*\)|\[[^\[\]]*\]"""
-_AS_PYTHON_LIST = re.compile(r"([^\[\s].*?[\s,;]|)\[(.*)\],?")
+_AS_PYTHON_LIST = re.compile(r"([^\[\s].*?[\s,;:>]|)\[(.*)\],?")
 
 
 def _has_signature(file: OpenFile) -> bool:
@@ -26,19 +27,12 @@ def _has_signature(file: OpenFile) -> bool:
 
 
 def _lines(file: OpenFile) -> dict[int, str]:
-    """By number, without comments, and with a tab for whatever sets the neighbours apart."""
+    """By number, without comments, and without brackets that enclose the neighbours."""
     text = re.sub(r"(?m)(^|\s)#.*", lambda found: found[1], without_python(file.text))
-    header = file.options.header_line
-    lines = {
-        number: line
-        for number, line in enumerate(
-            map(str.strip, _AFTER_THE_NODE.sub("\\1\t", text).split("\n")), 1
-        )
-        if line
-        and not line.startswith(COMMENT_MARKS)
-        and number > int(header if header.isdigit() else 0)
-    }
-    # Brackets belong to the labels, unless they enclose the neighbours on every line.
+    above = int(header) if (header := file.options.header_line).isdigit() else 0
+    numbered = enumerate(map(str.strip, text.split("\n")[above:]), above + 1)
+    lines = {n: line for n, line in numbered if line and not line.startswith(COMMENT_MARKS)}
+    # Brackets belong to the labels, unless every line has them around the rest.
     lists = {n: _AS_PYTHON_LIST.fullmatch(line) for n, line in lines.items() if "[" in line}
     if all(found and not re.match(r"[^\[]*\]", found[2]) for found in lists.values()):
         lines |= {n: f"{found[1]}\t{found[2]}" for n, found in lists.items() if found}
@@ -71,9 +65,14 @@ def _is_split_up(lines: dict[int, str], marks: str) -> bool:
 def _rows(file: OpenFile) -> list[Row]:
     """Rows differ in length, so the delimiter cannot be found as a table's is."""
     lines = _lines(file)
+    tried: tuple[str, ...] = ("\t", "\t;", "\t,", "\t ", "\t|")
+    if any(map(_AFTER_THE_NODE.match, lines.values())) or all(
+        re.search(_MARK, each) for each in lines.values()
+    ):
+        lines = {n: re.sub(_MARK, "\t", line, count=1) for n, line in lines.items()}
+        tried = ("\t,",) if any(re.match(r"[^\t]* ", line) for line in lines.values()) else ()
     if chosen := DELIMITERS.get(file.options.delimiter or ""):
         return _split(lines, f"\t{chosen}")
-    tried = () if _AFTER_THE_NODE.search(file.text) else ("\t", "\t;", "\t,", "\t ", "\t|")
     return _split(lines, next((marks for marks in tried if _is_split_up(lines, marks)), "\t ,;"))
 
 

@@ -40,7 +40,7 @@ _WHOLE = re.compile("-?[0-9]+").fullmatch
 _ONLY_WITH_POINT = re.compile(r"-?(0\.[0-9]+|[0-9]+\.([0-9]{1,2}|[0-9]{4,}))([eE].+)?").fullmatch
 _START_BYTES = 2**25
 # networkx writes an edge's attributes after its ends, as a Python dict.
-_ATTRIBUTES = re.compile(r"(?m)[ ,;|\t]\{.*\}[ \t]*$")
+_ATTRIBUTES = re.compile(r"(?m)(?:[ ,\t]|(?<=[;|]))\{.*\}[ \t]*$")
 # It also writes a lattice's nodes as (0, 1), which must stay one label.
 _PAIR = re.compile(r"\(-?\d+(, -?\d+)+\)")
 

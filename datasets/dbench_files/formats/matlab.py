@@ -53,7 +53,7 @@ def _up_to_v7(file: OpenFile) -> list[Variable]:
     variables = []
     for name, part in parts:
         try:
-            variables += _listed(part, _unpacked_bytes(part.getvalue()))
+            variables += _listed(part, _unpacked_bytes(part.getvalue()[:4096]))
         except Exception:
             variables.append(unreadable(name, "damaged, or an object such as a table"))
     return [each for each in variables if each.name and not each.name.startswith("__")]
@@ -64,7 +64,7 @@ def _unpacked_bytes(content: bytes) -> int:
     order = "<" if content[126:128] == b"IM" else ">"
     tag = content[128:136]
     if np.frombuffer(tag, f"{order}u4")[0] == 15:  # compressed
-        tag = zlib.decompressobj().decompress(content[136:4096], 8)
+        tag = zlib.decompressobj().decompress(content[136:], 8)
     return int(np.frombuffer(tag, f"{order}u4")[1])
 
 
