@@ -1,6 +1,7 @@
 """Run r depends only on the seed and r."""
 
 import pandas as pd
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 

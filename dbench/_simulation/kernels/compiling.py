@@ -25,7 +25,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _SOURCE = Path(__file__).with_name("with_numba.py")
 _PYTHON = f"py{sys.version_info.major}{sys.version_info.minor}"
 _USUAL_KERNELS = 8
-_SECONDS_EACH = 0.5
+_SECONDS_EACH = 0.75
 
 
 def seconds_to_compile() -> float:
