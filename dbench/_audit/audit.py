@@ -1,29 +1,39 @@
-"""Auditing a strategy on one scenario, by playing copies of it side by side."""
+"""Auditing a strategy on one scenario: the order of the tests, and what is said of a crash."""
 
-import contextlib
 import itertools
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 
+from dbench._api.link_model import Message
 from dbench._api.strategy import Strategy
-from dbench._arrays import Array
-from dbench._audit.findings import Audit, Verdict
-from dbench._audit.hidden_products import HiddenProducts
-from dbench._audit.lines import LineLog, parting_line
+from dbench._arrays import Array, Mask
+from dbench._audit.findings import Audit, LineLog, Verdict, line_matching, parting_line
+from dbench._audit.harness import (
+    RUNS,
+    Proxy,
+    Replica,
+    Turn,
+    current_line,
+    each_slot,
+    estimates,
+    same,
+)
 from dbench._audit.locality import Replay
-from dbench._audit.metering import TracedPlay
-from dbench._audit.numpy_hooks import numpy_hooked
-from dbench._audit.plays import Original, Play
-from dbench._audit.repeatability import check_repeatable, check_runs_independent, line_matching
-from dbench._audit.trials import RUNS, each_slot, played, same
+from dbench._audit.metering import HiddenProducts, Tracker
+from dbench._audit.repeatability import check_repeatable, check_runs_independent
+from dbench._audit.tracking import instrumented
 from dbench._plugins.errors import blame, error_text
+from dbench._simulation.contestant import Contestant
 from dbench._simulation.engine import numerical_rules
+from dbench._simulation.nodes import DEFAULT_CHANNEL
+from dbench._simulation.recorder import arrays_in
 from dbench._simulation.scenario import Scenario
 
 MOST_SLOTS = 2000
@@ -31,62 +41,46 @@ _MOST_NUMBERS = 3e7  # in a run's state, times the slots; by then arrays, not Py
 _LAST_SLOTS = 30
 _SHORT = 20
 _ADVICE = "Draw with nodes.uniform or nodes.normal, the same number of times in every run."
-
-
-class Probe(Protocol):
-    """Copies that follow the original, and the rule that they test."""
-
-    rule: str
-    message: str
-    plays: list[Play]
-
-    def is_broken_by(self, h: Array, x: Array) -> bool: ...
-
-    def disagree(self, arrays: list[Array]) -> bool: ...
-
-
-_MakeProbe = Callable[[Strategy, Scenario, range, Original], Probe]
-_PROBES: list[_MakeProbe] = [
-    partial(Replay, quiet=False),
-    partial(Replay, quiet=True),
-    HiddenProducts,
-]
+_ONLY_TRACES = " A value that is only logged is free, if it goes to nodes.trace and nowhere else."
+_MASKS = ("where", "mask", "senders", "receivers", "links")
 
 
 def audit(strategy: Strategy, scenario: Scenario) -> Audit:
-    verdict = Verdict("", {})
-    shortfalls = examine_on(strategy, scenario, verdict, "in the audit", stop_at_first=True)
+    """The audit that follows a simulation. It ends soon after its first finding."""
+    verdict = Verdict()
+    shortfalls = audit_into(verdict, strategy, scenario, "in the audit", stop_at_first=True)
     if verdict.findings:
         return Audit("failed", tuple(verdict.findings), tuple(verdict.notes))
     return Audit("passed", (), tuple(verdict.notes), " ".join(shortfalls))
 
 
-def examine_on(
-    strategy: Strategy, scenario: Scenario, verdict: Verdict, case: str, stop_at_first: bool
+def audit_into(
+    verdict: Verdict, strategy: Strategy, scenario: Scenario, case: str, stop_at_first: bool = False
 ) -> list[str]:
-    """Add to the verdict. Returns sentences on what could not be examined."""
+    """Add to a verdict. Returns sentences on what could not be examined."""
     examination = _Examination(strategy, scenario, verdict)
-    with crash_noted(verdict, case, type(strategy)), numerical_rules():
+    with crash_noted(verdict, case, type(strategy), (strategy, scenario)), numerical_rules():
         if examination.is_repeatable(_SHORT):
-            examination.play_side_by_side(stop_at_first)
+            examination.run(stop_at_first)
         else:
             verdict.unchecked |= dict.fromkeys(("metering", "locality"), "it must repeat first")
         if not verdict.broke("repeatability", "state", "locality"):
             # A fault may draw at each exchange, also at one that only other runs have a use for.
             runs, faultless = RUNS[2:4], replace(scenario, links=())
-            among_others = played(strategy, faultless, slots=_SHORT)[..., runs]
-            alone = played(strategy, faultless, runs, _SHORT)
+            among_others = estimates(strategy, faultless, slots=_SHORT)[..., runs]
+            alone = estimates(strategy, faultless, runs, _SHORT)
             check_runs_independent(type(strategy), among_others, alone, verdict, _ADVICE)
     return examination.shortfalls
 
 
 class _Examination:
     def __init__(self, strategy: Strategy, scenario: Scenario, verdict: Verdict) -> None:
-        self.strategy, self.scenario, self.verdict = strategy, scenario, verdict
+        self.given = self.strategy = strategy
+        self.scenario, self.verdict = scenario, verdict
         dim, network = scenario.data.dim, scenario.network
         numbers = network.nodes * dim * (dim + 10) + network.links * (dim + 1)
-        affordable = max(2 * _LAST_SLOTS, int(_MOST_NUMBERS / numbers))
-        self.slots = min(scenario.slots, MOST_SLOTS, affordable)
+        affordable = int(_MOST_NUMBERS / numbers / scenario.data.observations)
+        self.slots = min(scenario.slots, MOST_SLOTS, max(2 * _LAST_SLOTS, affordable))
         self.shortfalls: list[str] = []
         if self.slots < scenario.slots:
             self.shortfalls.append(
@@ -95,108 +89,225 @@ class _Examination:
             )
 
     def is_repeatable(self, slots: int) -> bool:
-        outcome = partial(played, self.strategy, self.scenario, slots=slots)
-        check_repeatable(type(self.strategy), outcome, self.verdict, _ADVICE)
+        outcome = partial(estimates, self.given, self.scenario, slots=slots)
+        self._outcome = check_repeatable(type(self.given), outcome, self.verdict, _ADVICE)
         return not self.verdict.broke("repeatability", "state")
 
-    def play_side_by_side(self, stop_at_first: bool) -> None:
-        original = self._original()
-        probes = {make: self._started(make, original) for make in _PROBES}
-        tracer = TracedPlay(self.strategy, self.scenario, RUNS, original, self.verdict)
-        is_traced = _survives(tracer.start)
-        broken: dict[_MakeProbe, int] = {}
-        plays = [original, tracer, *(play for probe in probes.values() for play in probe.plays)]
-        for count, (h, x) in enumerate(self._slots(plays), 1):
-            try:
-                original.step(h, x)
-            except Exception:
-                if original.contestant.exchange.slot == count:
-                    raise
-                break  # it need not be ready for the clock's jump
-            if is_traced and not (self.verdict.broke("metering") and count > _SHORT):
-                is_traced = _survives(partial(tracer.step, h, x))
-            for make, probe in list(probes.items()):
-                try:
-                    if probe.is_broken_by(h, x):
-                        broken[make] = count
-                        del probes[make]
-                except Exception:  # on data that it never really gets, a crash proves nothing
-                    del probes[make]
-            if stop_at_first and (broken or self.verdict.findings) and count >= _SHORT:
+    def run(self, stop_at_first: bool) -> None:
+        with suppress(Exception):  # the copy of its code is used only if it does the same
+            self.strategy = instrumented(self.given)
+            if same(estimates(self.strategy, self.scenario, slots=_SHORT), self._outcome):
+                return self._side_by_side(stop_at_first)
+        self.strategy = self.given
+        self._side_by_side(stop_at_first)
+
+    def _side_by_side(self, stop_at_first: bool) -> None:
+        verdict, scenario = self.verdict, self.scenario
+        leader = _NoteTaker(self.strategy, scenario, verdict)
+        tracker = Tracker(self.strategy, scenario, leader, verdict)
+        probes = dict(enumerate(self._probes(leader, tracker)))
+        breaches: list[tuple[int, int, str]] = []
+        followers = [each for probe in probes.values() for each in probe.followers]
+        for count, h, x in self._slots(leader, tracker, *followers):
+            has_failed = count > _SHORT and (tracker.has_strayed or verdict.broke("metering"))
+            if stop_at_first and (has_failed or (breaches and count > _SHORT)):
                 break
-        else:
-            if is_traced and not self.verdict.findings:
-                tracer.likely_mistakes.finish()
-        if not is_traced:
-            self.shortfalls.append("The audit could not trace all of its arithmetic.")
-        if not broken and all(probe.rule != "locality" for probe in probes.values()):
+            if not (has_failed or tracker.has_crashed):
+                tracker.follow(h, x)
+            for place, probe in list(probes.items()):
+                try:
+                    if message := probe.breach(h, x):
+                        breaches.append((place, count, message))
+                        del probes[place]
+                except Exception:  # on data that it never really gets, a crash proves nothing
+                    del probes[place]
+        self._report_products(tracker)
+        if not breaches and all(probe.rule != "locality" for probe in probes.values()):
             self.shortfalls.append("The audit could not replay single nodes to the end.")
-        for make, count in broken.items():
-            self._report(make, count)
+        for breach in breaches:
+            self._report_breach(*breach)
+        if not verdict.findings and count == self.slots:
+            leader.finish()
 
-    def _report(self, make: _MakeProbe, count: int) -> None:
-        """Play up to the slot again, now line by line, to find the line to name."""
-        original = self._original()
-        probe, twin = self._started(make, original), self._original()
-        if self.verdict.broke(probe.rule, "repeatability", "state") or not self.is_repeatable(
-            count
-        ):
-            return
-        plays, logs = [original, *probe.plays], [LineLog() for _ in range(1 + len(probe.plays))]
-        for place, (h, x) in enumerate(itertools.islice(self._slots([twin, *plays]), count), 1):
-            for play, log in zip(plays, logs, strict=True) if place >= count - 1 else ():
-                play.lines = log
-            if not same(np.array(original.step(h, x)), twin.step(h, x)):
-                message = "Its copies share state, in a class or a module. Keep state on self."
-                self.verdict.add("state", message, line_matching(type(self.strategy), "def step"))
-                return
-            with contextlib.suppress(Exception):
-                probe.is_broken_by(h, x)
-        if probe.rule == "metering" and any("median" in name for name in logs[0].names_used):
-            return  # an even count's median halves a sum, which adds up once it is fed back
-        self.verdict.add(probe.rule, probe.message, parting_line(logs, probe.disagree))
+    def _probes(self, leader: Replica, tracker: Tracker | None) -> list[Replay | HiddenProducts]:
+        """Each has a `rule` and `followers`, and can tell a `breach` and if arrays `disagree`."""
+        given = self.strategy, self.scenario, leader
+        return [Replay(*given, False), Replay(*given, True), HiddenProducts(*given, tracker)]
 
-    def _original(self) -> Original:
-        original = Original(self.strategy, self.scenario, RUNS)
-        original.start()
-        return original
-
-    def _started(self, make: _MakeProbe, original: Original) -> Probe:
-        probe = make(self.strategy, self.scenario, RUNS, original)
-        for play in probe.plays:
-            play.start()
-        return probe
-
-    def _slots(self, plays: list[Play]) -> Iterator[tuple[Array, Array]]:
-        """Where the horizon is cut short, the clock jumps to its last slots."""
+    def _slots(self, leader: Replica, *others: Replica) -> Iterator[tuple[int, Array, Array]]:
+        """Each slot, once the leader has taken it. The clock jumps over what is cut short."""
         skipped = self.scenario.slots - self.slots
-        for count, data in enumerate(each_slot(replace(self.scenario, slots=self.slots))):
-            for play in plays if skipped and count == self.slots - _LAST_SLOTS else ():
-                play.contestant.exchange.slot += skipped
-            yield data
+        for count, (h, x) in enumerate(each_slot(replace(self.scenario, slots=self.slots)), 1):
+            for each in (leader, *others) if count == self.slots - _LAST_SLOTS + 1 else ():
+                each.exchange.slot += skipped
+            try:
+                leader.step(h, x)
+            except Exception:
+                if leader.exchange.slot == count:
+                    raise
+                return  # it need not be ready for the clock's jump
+            yield count, h, x
+
+    def _report_products(self, tracker: Tracker) -> None:
+        """Every unpriced product is at fault, unless it traces and the product changes nothing."""
+        has_traced = tracker.leader.has_traced
+        if tracker.has_crashed and tracker.unpriced and not tracker.has_strayed:
+            tracker = self._tracked_again()
+        if tracker.has_crashed or self.strategy is self.given:
+            self.shortfalls.append("The audit could not follow all of its arithmetic.")
+        lines = list(tracker.unpriced) if tracker.matters or not has_traced else []
+        if has_traced:
+            lines = [line for line in lines if self._tracked_again(line).matters] or lines
+        advice = _ONLY_TRACES if has_traced or not tracker.matters else ""
+        for line in lines:
+            self.verdict.add("metering", tracker.unpriced[line] + advice, line)
+
+    def _tracked_again(self, only: str | None = None) -> Tracker:
+        for gently in (False, True):  # what serves a trace may need a positive number
+            leader = Replica(self.strategy, self.scenario)
+            tracker = Tracker(self.strategy, self.scenario, leader, self.verdict, only, gently)
+            for _, h, x in self._slots(leader, tracker):
+                if tracker.matters:
+                    break
+                tracker.follow(h, x)
+            if not tracker.has_crashed:
+                break
+        return tracker
+
+    def _report_breach(self, place: int, count: int, message: str) -> None:
+        """Run up to the slot again, now line by line, to find the line to name."""
+        leader, twin = (Replica(self.strategy, self.scenario) for _ in range(2))
+        probe = self._probes(leader, None)[place]
+        is_known = self.verdict.broke(probe.rule, "repeatability", "state")
+        if is_known or not self.is_repeatable(count):
+            return
+        logs = {each: LineLog() for each in (leader, *probe.followers)}
+        # The twin leads here, so that the logs can be turned on before the leader's step.
+        for slot, h, x in itertools.islice(self._slots(twin, *logs), count):
+            for each, log in logs.items() if slot >= count - probe.slots_before_breach else ():
+                each.log = log
+            if not same(leader.step(h, x), twin.estimate):
+                message = "Its copies share state, in a class or a module. Keep state on self."
+                self.verdict.add("state", message, line_matching(type(self.given), "def step"))
+                return
+            with suppress(Exception):
+                probe.breach(h, x)
+        self.verdict.add(probe.rule, message, parting_line(list(logs.values()), probe.disagree))
 
 
-def _survives(traced_work: Callable[[], object]) -> bool:
-    """Code that works may still be unable to take a traced array. That is no fault of its own."""
-    try:
-        with numpy_hooked():
-            traced_work()
-    except Exception:
-        return False
-    return True
+class _NoteTaker(Replica):
+    """A leader that notes uses of the interface that are allowed, but seldom what was meant."""
+
+    def __init__(self, strategy: Strategy, scenario: Scenario, verdict: Verdict) -> None:
+        self._note = verdict.note
+        self._latest: dict[str, tuple[str, Proxy]] = {}
+        """Of each channel in this slot: the line that sent on it, and the inbox that it got."""
+        self._overwritten: set[Proxy] = set()
+        self._opened_at: dict[str, str] = {}
+        self._sent_on: set[str] = set()
+        self._marked_at, self._uses_masks = "", False
+        super().__init__(strategy, scenario)
+
+    def step(self, h: Array, x: Array) -> Array:
+        self._latest, self._overwritten = {}, set()
+        super().step(h, x)
+        inboxes = [channel.copies for channel in self.exchange.channels.values()]
+        for name, array in arrays_in(self.contestant.strategy, "self", set()):
+            if any(np.may_share_memory(array, each) for each in inboxes):
+                self._note(
+                    f"{name} is a view of an inbox, and changes with the next exchange. To keep "
+                    "the old values, use .copy()."
+                )
+        return self.estimate
+
+    def call(
+        self, method: Any, args: tuple[Any, ...], options: dict[str, Any], named: dict[str, Any]
+    ) -> Any:
+        name, channel = method.__name__, named.get("channel", DEFAULT_CHANNEL)
+        self._uses_masks |= any(named.get(key) is not None for key in _MASKS)
+        if name == "mark_used" and not self._marked_at and not np.all(named["used"]):
+            self._marked_at = current_line()
+        if name == "inbox" and channel not in self._opened_at:
+            self._opened_at[channel] = current_line()
+        if name != "exchange":
+            return method(*args, **options)
+        # A proxy of its own tells this exchange's result from the next one's.
+        line, inbox = current_line(), Proxy(method(*args, **options), self)
+        if earlier := self._latest.get(channel):
+            self._overwritten.add(earlier[1])
+            if earlier[0] != line:
+                self._note(
+                    f"Two exchanges in one slot share the channel '{channel}', and so one inbox. "
+                    "If they send different things, give each a channel.",
+                    line,
+                )
+        self._latest[channel] = line, inbox
+        self._sent_on.add(channel)
+        return inbox
+
+    def unwrap(self, value: Any) -> Any:
+        if type(value) is Proxy and value in self._overwritten:
+            self._note(
+                "It uses the inbox of one exchange after a second on the same channel, and so gets "
+                "the second message. Give each a channel, as in nodes.exchange(value, 'other').",
+                current_line(),
+            )
+        return super().unwrap(value)
+
+    def finish(self) -> None:
+        """What can be said only after the last slot."""
+        if self._marked_at and not self._uses_masks:
+            message = "It reports data as censored, but masks no operation and no message."
+            self._note(message, self._marked_at)
+        for channel in sorted(self._opened_at.keys() - self._sent_on):
+            message = f"Nothing is ever sent to the inbox '{channel}', so it holds only zeros."
+            self._note(message, self._opened_at[channel])
 
 
 @contextmanager
-def crash_noted(verdict: Verdict, case: str, plugin: type) -> Iterator[None]:
+def crash_noted(
+    verdict: Verdict, case: str, plugin: type, simulated: tuple[Strategy, Scenario] | None = None
+) -> Iterator[None]:
+    """Turn a crash into a finding. Given what was simulated, it tells a write into an input."""
     try:
         yield
     except (Exception, SystemExit) as caught:
         error = caught.__cause__ or caught
-        place = blame(traceback.walk_tb(error.__traceback__))
-        if "self.estimate must" in str(error):
+        stack = list(traceback.walk_tb(error.__traceback__))
+        place = blame(stack)
+        if stack and stack[-1][0].f_code is Contestant.step.__code__:  # it refused the estimate
             place = line_matching(plugin, r"self\.estimate\s*=")
-        if "read-only" in str(error):
+        if simulated and isinstance(error, ValueError) and _writes_into_inputs(*simulated):
             message = "It writes into h, x or an inbox, which are not its own. Work on a copy."
             verdict.add("inputs", message, place)
         else:
             verdict.add("shapes", f"It fails {case}: {error_text(error)}", place)
+
+
+def _writes_into_inputs(strategy: Strategy, scenario: Scenario) -> bool:
+    """NumPy has no error of its own for a read-only array, so writable ones are lent, to see."""
+    lent: deque[tuple[Array, bytes]] = deque(maxlen=100)
+
+    def lend(value: Any) -> Any:
+        if isinstance(value, np.ndarray) and not value.flags.writeable:
+            lent.append((value := value.copy(), value.tobytes()))
+        return value
+
+    class Lender(Replica):
+        def read(self, owner: object, name: str, value: Any) -> Any:
+            return super().read(owner, name, lend(value))
+
+        def deliver(self, turn: Turn, sent: Message, expected: Mask) -> tuple[Message, Mask]:
+            sent = replace(sent, values=lend(sent.values), arrives=lend(sent.arrives))
+            return super().deliver(turn, sent, expected)
+
+    def is_written() -> bool:
+        return any(array.tobytes() != before for array, before in lent)
+
+    with suppress(Exception), numerical_rules():
+        contestant = Lender(strategy, scenario).contestant
+        for h, x in itertools.islice(each_slot(scenario), MOST_SLOTS):
+            contestant.step(lend(h), lend(x))
+            if is_written():
+                break
+    return is_written()

@@ -1,16 +1,14 @@
 """Whether a plugin does the same twice, and why not."""
 
 import contextlib
-import inspect
 import pickle
 import re
 import sys
 from collections.abc import Callable
 
 from dbench._arrays import Array
-from dbench._audit.findings import Verdict
-from dbench._audit.trials import same
-from dbench._plugins.origins import is_library, package_of
+from dbench._audit.findings import Verdict, line_matching, own_classes
+from dbench._audit.harness import same
 
 _CHANCE = (
     r"\b(np|numpy)\.random\.(?!Generator)|default_rng|\brandom\.(random|gauss|rand)"
@@ -52,26 +50,10 @@ def check_runs_independent(
         verdict.add("repeatability", message, line_matching(plugin, _CHANCE))
 
 
-def line_matching(plugin: type, pattern: str) -> str:
-    for owner in _own_classes(plugin):
-        with contextlib.suppress(OSError, TypeError):  # a class from a notebook may have no source
-            lines, first = inspect.getsourcelines(owner)
-            for number, line in enumerate(lines, first):
-                if re.search(pattern, line.partition("#")[0]):
-                    return f"{inspect.getsourcefile(owner)}:{number}"
-    return ""
-
-
-def _own_classes(plugin: type) -> list[type]:
-    first, *bases = plugin.__mro__
-    outside = (base for base in bases if package_of(base.__module__) != "dbench")
-    return [first, *(base for base in outside if not is_library(base.__module__))]
-
-
 def _lasting_state(plugin: type) -> dict[str, bytes]:
     """The class attributes and module variables, which outlive an object."""
     state = {}
-    for owner in _own_classes(plugin):
+    for owner in own_classes(plugin):
         module = sys.modules.get(owner.__module__)
         for name, value in {**(vars(module) if module else {}), **vars(owner)}.items():
             if not name.startswith("__") and not callable(value):

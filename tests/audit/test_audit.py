@@ -6,7 +6,7 @@ import re
 import pytest
 
 import dbench
-import dbench_strategies.lms_parts
+import dbench_strategies.lms.plain
 from dbench._audit import audit
 from support import ROOT, run, strategy_source, write
 
@@ -19,6 +19,7 @@ MISTAKES = {
     "local-buffer": "copy * copy",
     "mean-of-list": "np.mean(",
     "scalar-loop": "h[i, k, r] *",
+    "lucky-name": "0.3 * value",
 }
 HONEST = ["plain", "numeric-mask", "negated", "median-of-three", "schedule"]
 
@@ -34,6 +35,7 @@ def code_at(finding):
     return linecache.getline(file, int(line))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MISTAKES)
 def test_known_mistake_fails_at_its_line(name):
     entry = audited(CASES / "mistakes.py", name, slots=220)
@@ -47,6 +49,7 @@ def test_free_work_passes(name):
     assert (entry["outcome"], entry["notes"], entry["shortfall"]) == ("passed", [], "")
 
 
+@pytest.mark.slow
 def test_check_agrees_with_the_audit(cli):
     assert cli("check late-peek --plugin", CASES / "mistakes.py").code == 1
     assert cli("check only-at-larger-p --plugin", CASES / "mistakes.py").code == 1
@@ -90,6 +93,7 @@ FAULTY = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spelling", FAULTY)
 def test_other_spellings_fail(spelling):
     file = write("scipy_like.py", strategy_source("mine", FAULTY[spelling], START, HEAD))
@@ -132,6 +136,7 @@ FREE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spelling", FREE)
 def test_other_free_work_passes(spelling):
     file = write("mine.py", strategy_source("mine", FREE[spelling], START, HEAD))
@@ -141,6 +146,7 @@ def test_other_free_work_passes(spelling):
     assert (entry["outcome"], entry["findings"], entry["shortfall"]) == ("passed", [], "")
 
 
+@pytest.mark.slow
 def test_a_replay_that_cannot_go_on_is_said_and_costs_no_rank():
     lines = "y = nodes.inbox('h').sum()\nused = abs(error) > 2\n"
     lines += "if used.any():\n    nodes.exchange(h, 'h', senders=used)" + USE
@@ -148,6 +154,7 @@ def test_a_replay_that_cannot_go_on_is_said_and_costs_no_rank():
     assert entry["outcome"] == "passed" and "could not replay" in entry["shortfall"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cdrls3", "dlms-partial", "cdiffrls", "drls-original", "dlms"])
 @pytest.mark.parametrize(
     "options",
@@ -165,6 +172,7 @@ def test_a_copy_of_a_built_in_passes_under_faults_and_while_diverging(name, opti
     assert audited(None, Copy, slots=60, **options)["outcome"] == "passed"
 
 
+@pytest.mark.slow
 def test_a_failure_loses_rank_star_and_findings_and_shows_everywhere(cli):
     command = "run --runs 3 --slots 200 -s only-at-larger-p -s drls --plugin"
     done = cli(command, CASES / "mistakes.py", "--format=json", "--report")
@@ -186,6 +194,7 @@ def test_a_failure_loses_rank_star_and_findings_and_shows_everywhere(cli):
     assert skipped["only-at-larger-p"]["rank"] is not None
 
 
+@pytest.mark.slow
 def test_sweep_and_tune_audit_with_their_own_settings():
     options = {"plugins": CASES / "mistakes.py", "runs": 2, "slots": 25, "out": None}
     swept = dbench.sweep(vary={"dim": [3, 4]}, strategies="only-at-larger-p", **options)
@@ -198,10 +207,11 @@ def test_a_changed_built_in_is_audited(monkeypatch):
     def unpaid(self, nodes, h, x):
         return 0.1 * (x - nodes.dot(h, self.estimate)) * h
 
-    monkeypatch.setattr(dbench_strategies.lms_parts.LmsStrategy, "correction", unpaid)
+    monkeypatch.setattr(dbench_strategies.lms.plain.LmsStrategy, "correction", unpaid)
     assert audited(None, "consensus-innovations")["outcome"] == "failed"
 
 
+@pytest.mark.slow
 def test_a_long_horizon_is_cut_short_openly_and_its_end_is_still_played(monkeypatch):
     monkeypatch.setattr(audit, "MOST_SLOTS", 70)
     assert "cut short" in audited(CASES / "mistakes.py", "plain", slots=300)["shortfall"]

@@ -9,6 +9,8 @@ import dbench
 from dbench._plugins.registry import Registry
 from support import ROOT, SIX_NODES, strategy_source, write
 
+pytestmark = pytest.mark.slow
+
 NEED_FILES = {
     "table": f"table:path={SIX_NODES}/readings.csv",
     "series": f"series:path={SIX_NODES}/readings.csv,columns=y,time=none",

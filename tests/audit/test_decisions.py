@@ -6,6 +6,8 @@ import pytest
 
 from support import run, strategy_source, write
 
+pytestmark = pytest.mark.slow
+
 HEAD = """
 def far_end(nodes, value):
     return value[..., nodes.links.neighbour_id.astype(int).ravel(), :]

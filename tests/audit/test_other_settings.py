@@ -5,6 +5,8 @@ import pytest
 import dbench
 from support import strategy_source, write
 
+pytestmark = pytest.mark.slow
+
 HEAD = "from typing import Literal\nfrom dbench import InputError"
 BODY = """
 momentum: float = Param(0.0, ge=0, tune=(0, 0.8))
