@@ -21,9 +21,6 @@ class Periods:
     current: int = 0
 
 
-Clock = Periods
-
-
 class Meter:
     """Counts are whole numbers held in floats, so they are exact in any order of addition.
 
