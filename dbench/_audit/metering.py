@@ -75,7 +75,7 @@ class Tracker(Replica):
         for name, array in self._state():
             if isinstance(array, Tracked) and (void := array.void):
                 array.void = None
-                if name in void.state and void.at.any():
+                if name in void.state:
                     self._verdict.add("metering", _MASKED_OUT.format(name), void.line)
         if self.unpriced and not self.matters:
             own, led = _conduct(self), _conduct(self.leader)
@@ -120,9 +120,10 @@ class Tracker(Replica):
         if name == "exchange" and is_data(named.get("value", named.get("values"))):
             self._carrying_data.add(result)
         result = tracked(result, from_data)
-        if (where := named.get("where")) is not None and isinstance(result, Tracked):
+        where = untracked(named.get("where"))
+        if isinstance(result, Tracked) and where is not None and not np.all(where):
             state = [key for key, array in self._state() if any(array is each for each in given)]
-            result.void = Void(~untracked(where), tuple(state), current_line()) if state else None
+            result.void = Void(tuple(state), current_line()) if state else None
         return result
 
     def _state(self) -> list[tuple[str, Array]]:

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from dbench._api.strategy import Strategy
-from dbench._arrays import Array, Mask
+from dbench._arrays import Array
 from dbench._audit.harness import running
 from dbench._plugins.origins import is_library, package_of
 
@@ -53,9 +53,8 @@ class _Origin:
 
 @dataclass(frozen=True)
 class Void:
-    """Where an array holds only the zeros that a masked operation left of some state."""
+    """Marks the result of a masked operation on some state, which is zero outside the mask."""
 
-    at: Mask
     state: tuple[str, ...]
     line: str
 

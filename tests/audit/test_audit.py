@@ -160,6 +160,7 @@ def test_a_replay_that_cannot_go_on_is_said_and_costs_no_rank():
     "options",
     [
         {"links": ["sleep", "delay:jitter=2", "quantize"], "topology": "star"},
+        {"links": "attack:kind=aimed"},
         {"dataset": "gaussian:dim=12,impulse_rate=0.1", "links": "noise", "lost": "hold"},
     ],
 )
