@@ -78,7 +78,7 @@ def test_two_keys_get_a_heat_map():
     np.testing.assert_allclose(cells[:, :2], errors)
     assert cells.mask[:, 2].all() and axes.get_yticklabels()[0].get_text() == "none"
     assert [text.get_text() for text in axes.texts] == [
-        f"{e:.1f}" for e in 10 * np.log10(errors).flat
+        f"{e:.1f}" for e in 10 * np.log10(errors).ravel()
     ]
     assert dbench.report(result).with_name("heat-map.png").is_file()
 

@@ -78,6 +78,14 @@ def test_a_trace_is_drawn_against_the_slots_and_on_the_links(result):
     np.testing.assert_allclose(widest, [last, (middle + last) / 2])
 
 
+def test_traced_estimates_are_drawn_on_the_truth():
+    result = run(strategies="drls", trace_estimates=True, **SMALL)
+    axes, final = result.plot("estimate"), result.estimates.groupby("entry").mean(numeric_only=True)
+    np.testing.assert_allclose([line.get_ydata()[-1] for line in axes.lines], final["estimate"])
+    truths = [segment[-1, 1] for segment in axes.collections[-1].get_segments()]
+    np.testing.assert_allclose(truths, final["truth"])
+
+
 def test_asking_for_what_a_result_lacks_is_refused(result):
     for options, said in [
         ({"metric": "sise"}, "Did you mean 'size'"),

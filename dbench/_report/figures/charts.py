@@ -392,7 +392,8 @@ def network_chart(result: Result, style: Style) -> Chart:
         if line.row["status"] == "ok":
             shares = line.frame["scalars_sent"] / (most_sent or 1)
             axes.scatter(
-                *positions.T,
+                positions[:, 0],
+                positions[:, 1],
                 s=min(170, 3000 / len(positions)) * (0.12 + 0.88 * shares),
                 c=COLOUR_MAP(LogNorm(*limits)(line.frame["squared_error"].clip(*limits))),
                 edgecolors="#333333",
@@ -433,7 +434,13 @@ def link_charts(result: Result, style: Style) -> list[Chart]:
                 rasterized=len(links) > _MOST_AS_VECTORS,
             )
             axes.add_collection(halves)
-            axes.scatter(*positions.T, s=min(18, 1000 / len(positions)), c=COLOURS[0], zorder=3)
+            axes.scatter(
+                positions[:, 0],
+                positions[:, 1],
+                s=min(18, 1000 / len(positions)),
+                c=COLOURS[0],
+                zorder=3,
+            )
         figure.colorbar(colours, ax=panels, label=style.text(name, 40), aspect=30)
         caption = (
             f"The last values of the trace '{name}', averaged over runs. The half of an edge "

@@ -144,7 +144,7 @@ def errors_table(result: Result) -> TextTable:
         f"{capitalized(in_words(list(dict.fromkeys(in_decibels[1:]))))} are in dB. MSD here is "
         "the network MSD, a mean over the nodes."
     ]
-    if board.filter(like="_drift").fillna(0).any(axis=None):
+    if any(drift_of(row, figure) for row in rows_of(board) for figure in METRICS.values()):
         notes[0] += UNSETTLED_MEANS
     if board["theory_network_msd"].notna().any():
         for figure in (FIGURES["network_msd"], FIGURES["steady_network_msd"]):
