@@ -67,6 +67,7 @@ def steps_within(values: Array, node: Array | None) -> Array:
     return steps
 
 
+@np.errstate(invalid="ignore")  # infinities are refused elsewhere
 def pattern_of(values: Array, node: Array | None = None) -> str | None:
     """How a column runs, if that is too regular for a measurement. A tenth of it may stray."""
     head = np.diff(values[:100])

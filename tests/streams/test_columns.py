@@ -60,6 +60,12 @@ def test_no_other_column_takes_the_place_of_a_useless_response(last):
     assert_allclose(read(frame, "response=y")[3][0, :, 0], W)
 
 
+def test_a_counter_alone_fits_a_trend_with_a_warning():
+    info, _, _, truth = read(pd.DataFrame({"k": ROWS + 1, "y": 2.5 * (ROWS + 1)}))
+    assert_allclose(truth[0, :, 0], [2.5])
+    assert "calendar: k." in info.warnings[0] and "Ignored" not in info.notes[0]
+
+
 def test_a_log_asks_before_it_predicts_a_counter():
     log = pd.DataFrame({"node": ["p", "q"] * 60, "time": ROWS // 2, "packet": ROWS})
     with pytest.raises(InputError, match="'packet', counts the rows") as asked:

@@ -125,15 +125,21 @@ def assert_is_whole(found, rows):
     assert_array_equal(found[2][..., 0], VALUES[3:rows])
 
 
-@pytest.mark.parametrize("shape", [pd.DataFrame, pytest.param(as_log, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("form", list(FORMS)[::3])
+def test_rows_that_come_newest_first_are_turned(form):
+    frame = wide(FORMS[form])
+    assert_is_whole(read(frame[::-1]), len(frame))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shape", [pd.DataFrame, as_log])
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_gives_the_rows_in_order_and_shows_a_gap(form, shape):
     frame = wide(FORMS[form])
     options = "response=value" if shape is as_log else ""
     assert_is_whole(read(shape(frame)[::-1], options), len(frame))
-    if "No" not in frame:
-        x = read(shape(frame.drop(30)), options)[2]
-        assert_array_equal(x[..., 0], VALUES[np.r_[3:30, 34 : len(frame)]])
+    x = read(shape(frame.drop(30)), options)[2]
+    assert_array_equal(x[..., 0], VALUES[np.r_[3:30, 34 : len(frame)]])
 
 
 @pytest.mark.parametrize(
@@ -175,6 +181,7 @@ def test_dates_that_are_as_regular_either_way_are_a_question():
 
 
 @pytest.mark.parametrize("shape", [pd.DataFrame, as_log])
+@pytest.mark.slow
 def test_rows_that_sorting_would_move_in_among_others_are_a_question(shape):
     frame = wide(FORMS["date and time"])
     late, odd_ones_last = np.r_[:50, 51:60, 50, 60:300], np.r_[:300:2, 1:300:2]
@@ -221,6 +228,7 @@ def test_a_cell_that_is_no_time_is_named():
     [HOURS, AUTUMN, HOURS.to_period("h"), MONTHS.to_period("M"), HOURS - HOURS[0]],
     ids=["naive", "zone", "hours", "months", "durations"],
 )
+@pytest.mark.slow
 def test_the_index_of_a_frame_is_the_time(index, name):
     frame = pd.DataFrame(VALUES[: len(index)], index.rename(name), SENSORS)
     frame = frame.drop(frame.index[30])[::-1]
@@ -229,6 +237,13 @@ def test_the_index_of_a_frame_is_the_time(index, name):
         each.to_parquet("s.parquet")
         x = data_in("s.parquet", "", "series", named(*SENSORS))[2]
         assert_array_equal(x[..., 0], VALUES[np.r_[3:30, 34 : len(index)]])
+
+
+def test_a_frame_gives_the_figures_of_its_file():
+    frame = pd.read_csv(CASES / "control.csv", index_col=0, parse_dates=True)[::-1]
+    dataset = {"name": "series", "data": frame, "holdout": 0.2}
+    found = row("centralized", dataset=dataset, topology="ring", runs=1)
+    assert found.test_mse == pytest.approx(0.23138, abs=5e-6)
 
 
 def test_sensors_may_be_named_like_parts_of_a_date():

@@ -106,7 +106,7 @@ class Time:
 
     def agrees_with(self, other: "Time") -> bool:
         """Whether both give the same order and the same gaps."""
-        gaps = [is_jump(t.steps) & (is_jump(t.steps).mean() <= 0.1) for t in (self, other)]
+        gaps = [j & (10 * j.sum() <= len(j)) for j in (is_jump(self.steps), is_jump(other.steps))]
         return np.array_equal(self.order, other.order) and np.array_equal(*gaps)
 
 
@@ -270,6 +270,13 @@ class TimeFinder:
         if not written or form == "number":
             return
         text, has_year = self._text(written), roles[written[0]] != "month"
+        if (
+            not form
+            and re.match(r"\d{4}-\d\d-\d\d.\d\d:", text[0].as_py())
+            and not np.isnan(seconds := _parsed(text, "ISO8601")).any()
+        ):
+            yield Time(columns, seconds, self.node, "ISO8601")  # the commonest form, read quickly
+            return
         text = text if has_year else _replaced(text, "^", "2001 ")
         text = _replaced(text, r"(\d{4} \d\d?)\.(\d\d)\.(\d\d)$", r"\1:\2:\3")
         date = pc.utf8_trim_whitespace(_replaced(text, _TIME_OF_DAY, " "))
@@ -283,9 +290,9 @@ class TimeFinder:
     def _duration(self, column: Column, role: str) -> Array:
         """In seconds. A time of day is written, packed, or in the largest unit that fits a day."""
         if self.table.content(column, ()) != "numbers":
-            text = _replaced(self._text([column]), r"^(\d\d?)\.(\d\d)\.", r"\1:\2:")
-            is_clock = pc.match_substring_regex(text, r"^\d\d?:\d\d")
-            return np.where(is_clock, _time_of_day(pc.if_else(is_clock, text, "")), np.nan)
+            is_clock = pc.match_substring_regex(column.text, r"^\d\d?(:\d\d|\.\d\d\.\d\d$)")
+            text = _replaced(pc.if_else(is_clock, column.text, ""), r"^(\d+)\.(\d+)\.", r"\1:\2:")
+            return np.where(is_clock, _time_of_day(text), np.nan)
         values = self._numbers(column)
         if role in _SECONDS_IN:
             return values * _SECONDS_IN[role]

@@ -93,7 +93,8 @@ def select(
     if nodes and node_of_row is not None:
         gaps[nodes] = node_of_row < 0
         table.notes.append(f"Nodes: column {nodes.name}.")
-    table.notes += on_ignored(reasons) + on_missing_codes(list(numbers.values()))
+    table.notes += on_ignored({c: why for c, why in reasons.items() if c not in chosen})
+    table.notes += on_missing_codes(list(numbers.values()))
     is_unused, dropped = np.logical_or.reduce(list(gaps.values())), ""
     if is_unused.any():
         counts = listed(
@@ -174,22 +175,27 @@ def _last_quantity(table: Table, reasons: dict[Column, str]) -> Column:
 
 
 def _quantities(table: Table, reasons: dict[Column, str], response: Column) -> list[Column]:
-    """The default features."""
+    """The default features. Counts serve only if there is nothing else, as for a trend."""
     features = [column for column, why in reasons.items() if why == "numbers"]
-    regular = [column.name for column, why in reasons.items() if why in (COUNTER, CYCLE)]
-    if not features:
-        coded = [c.name for c in reasons if c.declared and table.content(c, ()) == "numbers"]
-        names = ",".join(coded + regular)
+    if regular := [column for column, why in reasons.items() if why in (COUNTER, CYCLE)]:
+        table.warnings.append(
+            f"These count the rows or follow the calendar: {listed([c.name for c in regular])}. "
+            + (
+                "They are left out, unless features= lists them."
+                if features
+                else "There are no other features."
+            )
+        )
+    if not features and not regular:
+        coded = ",".join(
+            c.name for c in reasons if c.declared and table.content(c, ()) == "numbers"
+        )
         raise InputError(
             f"No column of numbers is left as a feature beside '{response.name}'."
-            + f" To use counts or the codes of categories, set features={names}." * bool(names)
+            + f" To take the codes of categories for quantities, set features={coded}."
+            * bool(coded)
         )
-    if regular:
-        table.warnings.append(
-            f"Left out, as they count the rows or follow the calendar: {listed(regular)}. To "
-            "predict from them too, list them in features=."
-        )
-    return features
+    return features or regular
 
 
 def _without_nodes(

@@ -79,9 +79,11 @@ class DealtRows(MeasuredData):
             whose = "the last" if held_by is None else "each node's last"
             summary += f" Held out {counted(held.shape[1], 'row')}, {whose}."
         if unused := available - held.shape[1] - self._slots * network.nodes:
-            why = f", since node {labels[counts.argmin()]} has the fewest and sets the slots"
-            is_uneven = bool(np.ptp(counts) > 1)
-            summary += f" Each run leaves {counted(unused, 'row')} unused{why * is_uneven}."
+            summary += f" Each run leaves {counted(unused, 'row')} unused" + (
+                f", since node {labels[counts.argmin()]} has the fewest and sets the slots."
+                if np.ptp(counts) > 1
+                else "."
+            )
         if self.normalize != "none":
             table.notes.append(
                 f"Scale: an error of 1 is {columns.scale[-1]:.4g} in {data.names[-1]}."
