@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import permutations
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pyarrow as pa
@@ -326,25 +326,32 @@ def graph_from_variables(
     likely = squares if squares and not options.has_radius else matrices
     if len(likely) == 1 and not _has_rival(likely[0], variables, elements):
         return _graph_in(likely[0], variables, options, first_node)
-    candidates = sorted(
-        [*matrices, *elements],
-        key=lambda v: (not _ADJACENCY_NAME.fullmatch(v.last_name), not _is_square(v), -v.size),
+    _ask_for_variable([*matrices, *elements], variables, options)
+
+
+def _ask_for_variable(
+    candidates: list[Variable], variables: list[Variable], options: ReadOptions
+) -> NoReturn:
+    """Each candidate is tried as it is, and then as a list of edges with further columns."""
+    names = _ADJACENCY_NAME, _COORDINATES_NAME
+    candidates.sort(
+        key=lambda v: ([not n.fullmatch(v.last_name) for n in names], not _is_square(v), -v.size)
     )
-    working = []
-    for candidate in candidates[:12]:
-        with contextlib.suppress(InputError):
-            _graph_in(candidate, variables, replace(options, only_start=True), first_node)
-            working.append(candidate.name)
-    held = described([*variables, *elements]) or "nothing"
+    working, trial = [], replace(options, only_start=True)
+    for each in candidates[:12]:
+        try:
+            _graph_in(each, variables, trial, 0)
+            working.append(each.name)
+        except InputError:
+            with contextlib.suppress(InputError):
+                graph = _from_rows(each, replace(trial, columns=("1", "2")))
+                if graph.pairs is not None and all(map(str.isdigit, graph.labels)):
+                    working.append(f"{each.name},columns=1,2")
+    held = described([*variables, *(v for v in candidates if v not in variables)]) or "nothing"
     if not working:
-        raise UnreadableError(
-            f"It holds {held}, and no matrix that plainly gives "
-            f"{'coordinates or distances' if options.has_radius else 'a graph'}. For two columns "
-            "of one, set variable= and columns=."
-        )
-    is_graph = _is_square(candidates[0]) and candidates[0].size >= max(
-        v.size for v in matrices or elements
-    )
+        wanted = "coordinates or distances" if options.has_radius else "a graph"
+        raise UnreadableError(f"It holds {held}, and no matrix that plainly gives {wanted}.")
+    is_graph = _is_square(first := candidates[0]) and first.size == max(v.size for v in candidates)
     raise (UnclearGraphError if is_graph else InputError)(
         f"It holds {held}. Choose the graph with {either('variable', working)}."
     )
@@ -419,7 +426,10 @@ def _positions_alone(
 ) -> StoredGraph | None:
     """If the variables clearly hold the coordinates of so many nodes, or of any number."""
     lengths = {max(each.shape) for each in variables if len(each.shape) in (1, 2) and each.size}
-    counts = [nodes] if nodes else sorted(lengths, reverse=True)
+    named = {
+        max(v.shape) for v in variables if v.shape and _COORDINATES_NAME.fullmatch(v.last_name)
+    }
+    counts = [nodes] if nodes else sorted(lengths, key=lambda n: (n not in named, -n))
     graphs = (StoredGraph(_numbered(n, first_node), None, []) for n in counts if n <= MAX_NODES)
     return next((graph for graph in graphs if _place(graph, variables)), None)
 

@@ -151,11 +151,10 @@ def graph_from_matrix(labels: list[str], matrix: Any) -> StoredGraph:
 
 
 def holds_distances(matrix: Any) -> bool:
-    """As far as a dense matrix can show: each node is at 0 from itself, and from few others."""
-    is_apart = (matrix > 0) | (matrix.T > 0)
-    if np.isin(matrix, (0, 1)).all():
-        return False
-    return bool(not matrix.diagonal().any() and is_apart.sum() >= 0.9 * (matrix.size - len(matrix)))
+    """Whether a dense matrix could: each node is at 0 from itself. A small one must be full too."""
+    is_full = ((matrix > 0) | (matrix.T > 0)).sum() == matrix.size - len(matrix)
+    is_weighted = not np.isin(matrix, (0, 1)).all()
+    return bool(is_weighted and not matrix.diagonal().any() and (len(matrix) > 3 or is_full))
 
 
 def number_in(value: Any) -> float | None:

@@ -130,15 +130,15 @@ class Listing:
         """With the columns that give a graph: they share labels, and most rows are another link."""
         columns = {i: self.cells(i)[:5000] for i in range(self.width if self.width <= 40 else 0)}
         labels = {i: {*c} for i, c in columns.items() if all(c) and not any(map(is_fraction, {*c}))}
-        shared = {
-            (a, b): len(labels[a] & labels[b]) / len(labels[a] | labels[b])
-            for a, b in combinations(labels, 2)
-            if 2 * len({p for p in zip(columns[a], columns[b], strict=True) if p[0] != p[1]})
-            > len(columns[a])
-        }
-        found = sorted(
-            filter(shared.get, shared), key=lambda ab: (ab[1] - ab[0] > 1, -round(shared[ab], 1))
-        )
+        ranks = {}
+        for a, b in combinations(labels, 2):
+            links = [
+                pair for pair in zip(columns[a], columns[b], strict=True) if pair[0] != pair[1]
+            ]
+            share = len(labels[a] & labels[b]) / len(labels[a] | labels[b])
+            if share and 2 * len(set(links)) > len(columns[a]):
+                ranks[a, b] = (b - a > 1, -len(links), -round(share, 1))
+        found = sorted(ranks, key=ranks.__getitem__)
         examples = either("columns", [self.setting(pair) for pair in found[:3]])
         return "name a link's two ends with " + (examples or "columns=")
 
@@ -258,17 +258,27 @@ def _header_and_body(rows: list[Row], header: str, notes: list[str]) -> tuple[li
         i for i in range(width) if all(is_number(r.cells[i]) for r in later if i < len(r.cells))
     ]
 
-    def is_heading(cells: list[str]) -> bool:
-        if sum(bool(END_NAME.fullmatch(cell)) for cell in cells) > 1 or not cells[0]:
+    def is_heading(place: int) -> bool:
+        cells = body[place].cells
+        if (
+            not body[place].line
+            or not cells[0]
+            or sum(map(bool, map(END_NAME.fullmatch, cells))) > 1
+        ):
             return True
+        # Below a header, a row that names a node of the others is a link, whatever its weight is.
+        if (
+            place
+            and _known_names(body[place - 1].cells)[0] > 1
+            and any({*cells[:2]} & {*row.cells[:2]} for row in body[place + 1 :])
+        ):
+            return False
         in_numeric = [cells[i] for i in numeric if i < len(cells)]
         return (len(cells) != width and is_word(cells[0])) or (
             any(in_numeric) and all(map(is_word, in_numeric))
         )
 
-    start = next(
-        (i for i, row in enumerate(body) if row.line and not is_heading(row.cells)), len(body)
-    )
+    start = next((place for place in range(len(body)) if not is_heading(place)), len(body))
     if start == len(body):
         raise InputError("It holds no links below its header.")
     if start and body[0].line:

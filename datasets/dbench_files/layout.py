@@ -60,6 +60,7 @@ class Layout:
     has_comments: bool
     on_long_rows: str
     """What to do about a row with too many fields."""
+    warnings: list[str]
     notes: list[str] = field(default_factory=list)
 
     def why_skipped(self, cells: list[str], near_end: bool) -> str | None:
@@ -94,9 +95,9 @@ class Layout:
 
 
 def find_layout(
-    rows: list[Row], options: ReadOptions, warnings: list[str], on_long_rows: str = _DECIMAL_COMMAS
+    rows: list[Row], options: ReadOptions, on_long_rows: str = _DECIMAL_COMMAS
 ) -> Layout:
-    header = options.header_line
+    header, warnings = options.header_line, list[str]()
     sample = [row for row in rows if any(map(is_number, row.cells))][-100:]
     has_comments = sum(_is_comment(row.cells) for row in sample) <= 0.9 * len(sample)
     sample = [row for row in sample if not (has_comments and _is_comment(row.cells))]
@@ -134,13 +135,22 @@ def find_layout(
     if chosen is None:
         start = next(row for row in rows if row is first or _could_be_data(row, numeric, width))
         names = [f"column{i + 1}" for i in range(max(width, padded_width))]
-        layout = Layout(names, None, start.line, has_comments, on_long_rows, ["It has no header."])
+        layout = Layout(
+            names, None, start.line, has_comments, on_long_rows, warnings, ["It has no header."]
+        )
     else:
         below = [row for row in rows if row.line > chosen.line]
+        if 0 not in numeric:  # or else a row of dashes could be one of missing readings
+            below = [row for row in below if not all(map(_UNIT.fullmatch, row.cells))]
         start = next((row for row in below if row is first or not _is_text(row, numeric)), first)
         names = _names(chosen, sample, width)
         layout = Layout(
-            names, [name for name in names if name], start.line, has_comments, on_long_rows
+            names,
+            [name for name in names if name],
+            start.line,
+            has_comments,
+            on_long_rows,
+            warnings,
         )
         if chosen is first and header == "auto":
             layout.notes.append(f"Took the numbers on line {first.line} for the columns' names.")
@@ -343,9 +353,9 @@ def without_summaries(table: Table, footer: int | None) -> Table:
     suspects = _rows_called_statistics(table) if footer is None else {}
     for row, (word, column) in suspects.items():
         above = is_data & (np.arange(count) < row)
-        labels = [cell.strip() for cell in column.cells[: min(suspects)][:50].to_pylist()]
-        labels = [label for label in labels if is_number(label) or is_word(label)]
-        if all(map(_NUMBER_OR_DATE.match, labels)) or _sums_up(table, above, row, word):
+        labels = [cell.strip() for cell in column.cells[: min(*suspects, 50)].to_pylist()]
+        forms = {bool(_NUMBER_OR_DATE.match(c)) for c in labels if is_number(c) or is_word(c)}
+        if forms == {True} or _sums_up(table, above, row, word):
             is_data[row] = False
         elif suspects.keys() >= set(range(row, count)):
             raise InputError(
@@ -392,4 +402,4 @@ def _sums_up(table: Table, above: Array, row: int, word: str) -> bool:
             if not np.isnan(values[row]) and len(known) > 1 and (statistic := _statistic(word)):
                 rounded = [np.round(statistic(known), digits) for digits in range(16)]
                 agreements.append(np.isclose(rounded, values[row], rtol=1e-4, atol=0).any())
-    return bool(2 * sum(agreements) >= len(agreements))
+    return bool(2 * sum(agreements) >= len(agreements) > 0)

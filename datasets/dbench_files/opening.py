@@ -35,7 +35,6 @@ class OpenFile:
     path: Path | None = None
     """None for content that was unpacked."""
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
     @property
     def ending(self) -> str:

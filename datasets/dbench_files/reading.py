@@ -68,7 +68,6 @@ def read_table(path: Path, options: ReadOptions | None = None) -> Table:
     if not len(table.lines):
         raise NoNumbersError("It holds no rows of data.")
     table.notes[:0] = file.notes
-    table.warnings[:0] = file.warnings
     table.checksum = checksum.result().hexdigest()
     return table
 

@@ -141,10 +141,14 @@ def _fitness(sample: str, delimiter: str) -> tuple[bool, float]:
         return False, 0.0
     filled = [cell for cells in split for cell in cells if cell]
     commonest = Counter(map(len, split)).most_common(1)[0][1]
-    numbers = sum(map(is_number, filled))
-    if delimiter == BLANKS:  # "Room 1,Room 2" has a number in it, but only if it is torn apart
-        numbers -= sum(bool(re.search(r"\w[,;|][^\W\d]", cell)) for cell in filled)
-        numbers -= 2 * len(re.findall(r"\S \S+\t[^\W\d]\S* \w", sample))
+    numbers: float = sum(map(is_number, filled))
+    # "Room 1,Room 2" and "Hall;Attic;1,5" have more numbers in them once they are torn apart.
+    marks = {BLANKS: "[,;|]", ",": "[;|\t]"}.get(delimiter, "(?!)")
+    torn = sum(bool(re.search(rf"\w{marks}[^\W\d]|[^\W\d]{marks}\w", cell)) for cell in filled)
+    if delimiter == BLANKS:
+        torn += 2 * len(re.findall(r"\S \S+\t[^\W\d]\S* \w", sample))
+        numbers -= torn
+    numbers /= 4 if 2 * torn >= len(rows) else 1
     # Rounded, so that the order of DELIMITERS settles near ties.
     return True, round(2 * numbers / max(len(filled), 1) + commonest / len(rows), 1)
 

@@ -167,7 +167,7 @@ def test_several_matrices_of_data():
 
 @pytest.mark.parametrize("save", ["to_csv", "to_excel"])
 @pytest.mark.parametrize("last", ["N", "SD", "Max", "Total"])
-@pytest.mark.parametrize("rows", [5, 600])
+@pytest.mark.parametrize("rows", [5, pytest.param(600, marks=pytest.mark.slow)])
 def test_the_rows_of_the_last_node_are_no_summary(save, last, rows):
     frame = frame_of(np.random.default_rng(0).normal(size=(2 * rows, 3)))
     frame.index = pd.Index(np.repeat(["E", last], rows), name="node")
@@ -204,3 +204,24 @@ def test_what_lies_beside_the_stations_is_no_node():
     assert "about.txt, huts.csv" in data_in("site", "", "series")[0].warnings[0]
     write("site/top.txt", Path("site/east.txt").read_text().partition("\n")[2])
     assert "top.txt has the columns" in question(sensors_and_slots, "site")
+
+
+def test_a_first_row_is_no_summary():
+    FRAME[:9].set_axis([*"NSEWABCDF"]).to_csv("a.csv")
+    assert_array_equal(rows_in("a.csv"), ROWS[:9])
+
+
+def test_a_variable_is_offered_with_the_columns_that_it_needs():
+    branch = io.loadmat(SERIES / "grid_branches.mat")["branch"]
+    io.savemat("g.mat", {"grid": {"bus": ROWS.reshape(10, 16), "branch": branch}})
+    assert len(edges_in("g.mat", advice_in(question(graph_in, "g.mat")))) == 6
+
+
+def test_readings_of_three_sensors_are_not_their_positions():
+    io.savemat("g.mat", {"Data": ROWS[:, :3], "Position": ROWS[:3, :2]})
+    assert graph_in("g.mat", "radius=100")[0].nodes == 3
+
+
+def test_coordinates_with_blanks_are_not_torn_into_columns():
+    write("g.csv", "id,lat,lon\n1,50 10 00 N,8 00 00 E\n2,50 12 00 N,8 01 00 E\n")
+    assert "line 2, holds '50 10 00 N'" in question(graph_in, "g.csv", "radius=5")

@@ -295,3 +295,9 @@ def test_a_rare_node_gets_a_warning_whose_advice_restores_the_run():
     with pytest.raises(InputError, match="not in the graph") as refused:
         data_in("a.csv", graph=named("1", "2"))
     assert data_in("a.csv", advice_in(refused.value), graph=named("1", "2"))[0].slots == 19
+
+
+def test_a_row_of_units_that_has_only_dashes():
+    header, body = FRAME.set_axis(pd.Index([*"ab"] * 20, name="node")).to_csv().split("\n", 1)
+    info = data_in(write("a.csv", f"{header}\n,-,-,-,-\n{body}"))[0]
+    assert info.rows == 40 and "Skipped above the data: line 2" in info.notes[0]

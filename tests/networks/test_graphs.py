@@ -72,7 +72,9 @@ def test_geometric_links_exactly_the_nodes_in_range(nodes, spec, radius):
 @pytest.mark.parametrize(
     ("spec", "nodes", "cause"),
     [
-        ("geometric:radius=0.01", 15, "no connected graph.*Raise radius"),
+        pytest.param(
+            "geometric:radius=0.01", 15, "no connected graph.*Raise radius", marks=pytest.mark.slow
+        ),
         ("erdos-renyi:probability=0.001", 200, "no connected graph.*Raise probability"),
         ("complete", 100_000, "limit is 5,000,000"),
         ("geometric:radius=1", 100_000, "limit is 5,000,000"),
@@ -98,6 +100,10 @@ SAME = {
     "networkx": PLAIN.replace("\n", " {'weight': 2, 'colour': 'red'}\n"),
     "pandas": nx.to_pandas_edgelist(GRAPH).to_csv(),
     "words": NAMED,
+    "labels with numbers, and decimal commas": "".join(f"Hut {a};Hut {b};1,5\n" for a, b in EDGES),
+    "no weight for the first link": "from,to,weight\n"
+    + NAMED.replace("\n", ",2\n").replace("2", "", 1),
+    "a failed first weight": "from,to,w\n" + NAMED.replace("\n", ",2\n").replace("2", "#REF!", 1),
     "words in a code page": f"From,To\n{NAMED}".encode("cp1252"),
     "matrix": pd.DataFrame(MATRIX).to_csv(index=False, header=False),
     "upper triangle with weights": pd.DataFrame(np.triu(MATRIX) / 2).to_string(
@@ -139,6 +145,7 @@ def test_positions_are_linked_within_the_radius(content):
     assert from_text(content, ",radius=1.5").edges.tolist() == EDGES
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     st.integers(4, 7),
@@ -198,6 +205,7 @@ def test_refusal_names_the_cause(content, options, cause):
         from_text(content, options)
 
 
+@pytest.mark.slow
 def test_a_disconnected_graph_runs_when_allowed(cli):
     Path("g.txt").write_text(PLAIN + "7 8\n")
     done = cli(

@@ -46,18 +46,18 @@ _PAIR = re.compile(r"\(-?\d+(, -?\d+)+\)")
 
 
 def _table(file: OpenFile) -> Table:
-    text = as_utf8(file.content, file.options.encoding, file.notes)
-    return without_summaries(_parsed_table(text, file.options, file.warnings), file.options.footer)
+    return without_summaries(_all_rows(file), file.options.footer)
 
 
-def _parsed_table(text: bytes | mmap, options: ReadOptions, warnings: list[str]) -> Table:
-    """`text` is UTF-8 with plain line ends."""
+def _all_rows(file: OpenFile) -> Table:
+    options = file.options
+    text = as_utf8(file.content, options.encoding, file.notes)
     header = options.header_line
     head_lines = HEAD_ROWS + (int(header) if header.isdigit() else 0)
     head = text[: _start_of_line(text, head_lines)].decode()
     head, delimiter = with_delimiter(head, options.delimiter)
     rows = list(split_rows(head, delimiter, forgiving=True))
-    layout = find_layout(rows, options, warnings)
+    layout = find_layout(rows, options)
     if delimiter == BLANKS and text.find(b'"') < 0:  # aligned columns are regular once squeezed
         text = b"\n".join(b" ".join(line.split()) for line in text[:].split(b"\n"))
     start = _start_of_line(text, layout.first_line)
@@ -194,7 +194,13 @@ def _assembled(
     columns: list[pa.Array], lines: Sequence[int] | Array, skipped: dict[int, str], layout: Layout
 ) -> Table:
     named = [Column(name, cells) for name, cells in zip(layout.names, columns, strict=False)]
-    table = Table(named, np.asarray(lines), list(layout.notes), has_names=bool(layout.header))
+    table = Table(
+        named,
+        np.asarray(lines),
+        list(layout.notes),
+        warnings=list(layout.warnings),
+        has_names=bool(layout.header),
+    )
     for reason in dict.fromkeys(skipped.values()):
         found = [line for line, why in skipped.items() if why == reason]
         if reason == _SHORT:

@@ -50,7 +50,7 @@ def _up_to_v7(file: OpenFile) -> list[Variable]:
             return list(_listed(stream, 0))
         # Taken apart, so that one object that SciPy cannot read does not hide the rest.
         parts = matlab.varmats_from_mat(stream)
-    variables = []
+    variables: list[Variable] = []
     for name, part in parts:
         try:
             variables += _listed(part, _unpacked_bytes(part.getvalue()[:4096]))

@@ -28,9 +28,9 @@ def _table(file: OpenFile) -> Table:
         rows, schema = stored.metadata.num_rows, stored.schema_arrow
         check_cells(rows * len(schema))
         # A column of lists may hold any number of values, and none is used.
-        flat = [f.name for f in schema if not pa.types.is_nested(_storage(f.type))]
+        flat = [f.name for f in schema if not _is_nested(f.type)]
         read = stored.read(None if len(flat) == len(schema) else flat)
-        parts = iter(read.columns)
+        parts = (column for column in read.columns if not _is_nested(column.type))
         about = schema.pandas_metadata or {}
         indexes = about.get("index_columns", [])
         roles = {
@@ -54,13 +54,13 @@ def _table(file: OpenFile) -> Table:
     return Table(columns, np.arange(rows) + 1, line_word="row")
 
 
-def _storage(kind: pa.DataType) -> pa.DataType:
-    return getattr(kind, "storage_type", kind)
+def _is_nested(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_nested(getattr(kind, "storage_type", kind)))
 
 
 def _cells(column: Any, field: pa.Field) -> tuple[Any, Any]:
     """Numbers or text, and what the type says that they are if they are no quantity."""
-    column = column.cast(kind := _storage(field.type))
+    column = column.cast(kind := getattr(field.type, "storage_type", field.type))
     if frequency := _period(field):
         return _starts(column, frequency), TIMES
     if pa.types.is_dictionary(kind):

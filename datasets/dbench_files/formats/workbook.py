@@ -94,7 +94,7 @@ def _table(file: OpenFile) -> Table:
     gaps = [i for i in range(1, len(shares)) if not shares[i] and shares[i:].max() < 0.25]
     rows = [Row(row.line, row.cells[: min(gaps, default=None)]) for row in rows]
     head = [row for row in rows[:HEAD_ROWS] if any(row.cells)]
-    layout = find_layout(head, file.options, file.warnings, _ON_LONG_ROWS)
+    layout = find_layout(head, file.options, _ON_LONG_ROWS)
     if gaps:
         layout.notes.append(f"Ignored the cells to the right of column {gaps[0]}.")
     table = table_row_by_row([row for row in rows if row.line >= layout.first_line], layout)
