@@ -1,5 +1,7 @@
 from ._api.link_model import LinkModel as LinkModel
 from ._api.link_model import Message as Message
+from ._api.measure import Measure as Measure
+from ._api.measure import Stretch as Stretch
 from ._api.network import Network as Network
 from ._api.parameters import Param as Param
 from ._api.random import Random as Random

@@ -32,6 +32,7 @@ def blocks(page):
     return re.findall(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if any(kind in ("sh", "python") for kind, _, _ in blocks(page))],
@@ -47,6 +48,7 @@ def test_code_runs(cli, monkeypatch, page):
     for name in set(PUBLIC_FILES) - set(absent):
         shutil.copyfile(SHARED_DATA / name, name)
 
+    passed_over = []
     for kind, file, code in blocks(page):
         if file:
             Path(file).write_text(code, encoding="utf-8")
@@ -55,9 +57,13 @@ def test_code_runs(cli, monkeypatch, page):
         for line in code.replace("\\\n", " ").splitlines() if kind == "sh" else ():
             program, command, *arguments = shlex.split(line, comments=True)
             assert program == "dbench"
-            if not any(name in line for name in absent):
-                done = cli(command, *arguments, *SMALLER.get(command, "").split())
-                assert done.code == 0, f"{line}\n{done.out}\n{done.err}"
+            if any(name in line for name in absent):
+                passed_over.append(line)
+                continue
+            done = cli(command, *arguments, *SMALLER.get(command, "").split())
+            assert done.code == 0, f"{line}\n{done.out}\n{done.err}"
+    if passed_over:
+        pytest.skip(f"all else ran, but these need public data files: {'; '.join(passed_over)}")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -13,11 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dbench._api.costs import RANKED_COSTS
+from dbench._api.measure import MeasureInfo
 from dbench._api.random import generator
 from dbench._arrays import Array
 from dbench._experiment.objective import Metric, figures_of
 from dbench._experiment.settings import Experiment
-from dbench._simulation.measures import Measure, first_steady_index
+from dbench._simulation.measures import first_steady_index
 from dbench._simulation.recording import recorded_slots
 from dbench._simulation.scenario import Scenario
 
@@ -67,7 +68,7 @@ def span_of(figure: Metric, slots: int) -> slice:
 
 
 def bootstrap(
-    node_sums: Mapping[Measure, Array],
+    node_sums: Mapping[MeasureInfo, Array],
     counted: Array,
     costs: Mapping[str, Array],
     row: Columns,
@@ -87,16 +88,24 @@ def bootstrap(
         for part, weights in bootstrap_weights(scenario.seed, len(counted)):
             np.matmul(values, weights.T, out=curves[:, part])
         curves = measure.of_mean(curves, out=curves)
-        for figure in figures_of(measure):
+        for figure in figures_of(measure).values():
             drawn = mean_over(figure, slots, curves)
             if len(slots) < scenario.slots:
                 # It is a mean over slots that the curves lack, so only its spread is drawn.
                 kept = mean_over(figure, slots, measure.of_mean(values.mean(axis=1)))
-                drawn = drawn * (row[figure.name] / kept if kept else 1.0)
+                if measure.logarithmic:
+                    drawn = drawn * (row[figure.name] / kept if kept else 1.0)
+                else:
+                    drawn = drawn + (row[figure.name] - kept)
             replicates[figure.name] = drawn
             ends[f"{figure.name}_low"], ends[f"{figure.name}_high"] = map(float, interval(drawn))
-        if measure is experiment.objective.metric.measure:
-            replicates |= _replicates_to_target(curves, experiment.target, costs, scenario)
+        if measure == experiment.objective.metric.measure:
+            reached = (
+                curves >= experiment.target
+                if measure.higher_is_better
+                else curves <= experiment.target
+            )
+            replicates |= _replicates_to_target(~reached, costs, scenario)
         bands[f"{measure.name}_low"], bands[f"{measure.name}_high"] = interval(curves)
     return bands, ends, replicates
 
@@ -110,13 +119,10 @@ def mean_over(figure: Metric, slots: Array, curves: Array) -> Array:
     return mean
 
 
-def _replicates_to_target(
-    curves: Array, target: float, costs: Mapping[str, Array], scenario: Scenario
-) -> Columns:
-    """For each of the (slots, replicates) curves. One that misses the target costs infinity."""
-    above = ~(curves <= target)
-    slots_above = np.where(above.any(axis=0), len(curves) - above[::-1].argmax(axis=0), 0)
-    at, never = np.minimum(slots_above, len(curves) - 1), slots_above == len(curves)
+def _replicates_to_target(short: Array, costs: Mapping[str, Array], scenario: Scenario) -> Columns:
+    """From where each of (slots, replicates) is short of the target. A miss costs infinity."""
+    slots_short = np.where(short.any(axis=0), len(short) - short[::-1].argmax(axis=0), 0)
+    at, never = np.minimum(slots_short, len(short) - 1), slots_short == len(short)
     found = {"to_target_slots": np.where(never, np.inf, recorded_slots(scenario.slots)[at])}
     for key in (key for key in RANKED_COSTS.values() if key in costs):
         spent = costs[key][at, 0] * 1.0
@@ -158,14 +164,19 @@ def replicates_of_error(by_graph: ArrayLike) -> Array:
         return np.exp(replicates_of_mean(np.log(np.maximum(by_graph, _TINY))))
 
 
-def error_interval(by_graph: ArrayLike) -> tuple[float, float]:
-    """The 95% interval that those replicates approach."""
+def mean_interval(by_graph: Array) -> Array:
+    """The 95% interval that the replicates of a mean approach."""
     from scipy.special import stdtrit
 
-    logs = np.log(np.maximum(by_graph, _TINY))
-    reach = stdtrit(len(logs) - 1, 0.975) * logs.std(ddof=1) / np.sqrt(len(logs))
+    graphs = len(by_graph)
+    reach = stdtrit(graphs - 1, 0.975) * by_graph.std(ddof=1) / np.sqrt(graphs)
+    return np.array([by_graph.mean() - reach, by_graph.mean() + reach])
+
+
+def error_interval(by_graph: ArrayLike) -> tuple[float, float]:
     with np.errstate(over="ignore"):
-        return float(np.exp(logs.mean() - reach)), float(np.exp(logs.mean() + reach))
+        low, high = np.exp(mean_interval(np.log(np.maximum(by_graph, _TINY))))
+    return float(low), float(high)
 
 
 def is_lower(first: ArrayLike, second: ArrayLike) -> bool:

@@ -1,7 +1,7 @@
 """Ordering the leaderboard: which figures differ, ranks, and the Pareto front."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dbench._analysis.bootstrap import interval
-from dbench._experiment.objective import Objective, or_infinity
+from dbench._experiment.objective import FIGURES, Metric, Objective, or_infinity
 
 Row = dict[str, Any]
 
@@ -22,6 +22,11 @@ def is_contender(row: Row) -> bool:
     return row["status"] == "ok" and not row["reference"] and row.get("audit") != "failed"
 
 
+def has_rank(row: Row, objective: Objective) -> bool:
+    """A plugin's measure may give no number, even for sound estimates."""
+    return is_contender(row) and math.isfinite(objective.error.badness(row))
+
+
 def learns_nothing(row: Row, objective: Objective) -> bool:
     """Whether it is no better than the all-zero estimate is at its worst."""
     smrd = row["mean_smrd" if objective.rank_by == "tracking" else "smrd"]
@@ -29,9 +34,10 @@ def learns_nothing(row: Row, objective: Objective) -> bool:
 
 
 def differ_by_rounding(first: float, second: float, smrd_of_zero: float | None = None) -> bool:
-    """Two squared errors. Near an exact solution all that is left of them is rounding."""
+    """Given the size of the truth, they are squared errors. Near zero, those are all rounding."""
     floor = _ROUNDING_OF_AN_ESTIMATE * math.sqrt(smrd_of_zero or 0.0)
-    return math.isclose(math.sqrt(first), math.sqrt(second), rel_tol=_ROUNDING, abs_tol=floor)
+    roots = (math.copysign(math.sqrt(abs(value)), value) for value in (first, second))
+    return math.isclose(*roots, rel_tol=_ROUNDING, abs_tol=floor)
 
 
 def within_noise(bootstrap: pd.DataFrame, first: str, second: str, column: str) -> bool | None:
@@ -54,20 +60,28 @@ def dominated(point: Sequence[float], others: Sequence[Sequence[float]]) -> bool
     )
 
 
-def levels(rows: Sequence[Row], column: str, is_error: bool) -> dict[float, float]:
-    """What each of a column's figures counts as: those that differ by rounding are made equal."""
+def standing(rows: Sequence[Row], column: str, error: Metric) -> Callable[[Row], float]:
+    """A row's figure so that lower is better, and equal to those that differ only by rounding."""
+
+    def figure(row: Row) -> float:
+        return error.badness(row) if column == error.name else or_infinity(row.get(column))
+
     found, level = {}, None
-    for row in sorted(rows, key=lambda row: or_infinity(row.get(column))):
-        value, zero = or_infinity(row.get(column)), row.get("smrd_of_zero") if is_error else None
-        if level is None or not differ_by_rounding(level, value, zero):
-            level = value
-        found[value] = level
-    return found
+    for row in sorted(rows, key=figure):
+        zero = row.get("smrd_of_zero") if column in FIGURES else None
+        if level is None or not differ_by_rounding(level, figure(row), zero):
+            level = figure(row)
+        found[figure(row)] = level
+    return lambda row: found[figure(row)]
 
 
 def may_have_star(row: Row, objective: Objective) -> bool:
     """A star recommends, so it needs a strategy that learns, and in every run."""
-    return is_contender(row) and not row.get("blown_runs") and not learns_nothing(row, objective)
+    return (
+        has_rank(row, objective)
+        and not row.get("blown_runs")
+        and not learns_nothing(row, objective)
+    )
 
 
 def in_effect(objective: Objective, rows: Sequence[Row]) -> Objective:
@@ -80,13 +94,14 @@ def in_effect(objective: Objective, rows: Sequence[Row]) -> Objective:
 
 def rank(rows: list[Row], objective: Objective) -> list[Row]:
     """The rows in order, with `rank` and `pareto`. A tie goes to the cheaper."""
-    objective, contenders = in_effect(objective, rows), [row for row in rows if is_contender(row)]
+    objective = in_effect(objective, rows)
+    contenders = [row for row in rows if has_rank(row, objective)]
     columns = (objective.column, objective.error.name, *objective.front_costs)
-    level = {key: levels(contenders, key, key == objective.error.name) for key in columns}
+    levels = [standing(contenders, key, objective.error) for key in columns]
 
     def figures(row: Row) -> tuple[float, ...]:
         """What it is ranked by, and then its point for the Pareto front."""
-        return tuple(level[key][or_infinity(row.get(key))] for key in columns)
+        return tuple(level(row) for level in levels)
 
     def order(row: Row) -> tuple[Any, ...]:
         totals = row["multiplications"], row["scalars_sent"], row["bits_sent"]
@@ -105,5 +120,5 @@ def rank(rows: list[Row], objective: Objective) -> list[Row]:
         }
         for place, row in enumerate(sorted(contenders, key=order), 1)
     ]
-    others = sorted((row for row in rows if not is_contender(row)), key=order_without_rank)
+    others = sorted((row for row in rows if not has_rank(row, objective)), key=order_without_rank)
     return ranked + [{**row, "rank": None, "pareto": False} for row in others]

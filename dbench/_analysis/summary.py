@@ -14,6 +14,7 @@ from dbench._analysis.bootstrap import (
     error_interval,
     interval,
     mean_error,
+    mean_interval,
     replicates_of_error,
     replicates_of_mean,
     span_of,
@@ -24,11 +25,10 @@ from dbench._api.costs import METERED_COSTS, RANKED_COSTS, with_energy
 from dbench._api.network import Network
 from dbench._api.stream import Columns as TableColumns
 from dbench._arrays import Array
-from dbench._errors import InputError
 from dbench._experiment.objective import FIGURES, figures_of
 from dbench._experiment.settings import Experiment
 from dbench._simulation.engine import Failure, Outcome
-from dbench._simulation.measures import MEASURES, measures_for, quantities_of
+from dbench._simulation.measures import measures_of
 from dbench._simulation.recording import Recording, recorded_slots
 from dbench._simulation.scenario import Scenario, feed
 from dbench._simulation.traces import Trace
@@ -39,8 +39,6 @@ _NUMBERS_SAMPLED = 200_000
 
 Detail = Literal["row", "tables", "intervals"]
 """How much of a summary is wanted. Each includes those before it."""
-
-_ERRORS = {*FIGURES, "smrd_of_zero", "bound_network_msd", "times_bound"}
 
 
 @dataclass(frozen=True)
@@ -56,14 +54,6 @@ class Summary:
     """What `drift` needs of each run, for each measure that has a steady state."""
 
 
-def check_measurable(experiment: Experiment, scenario: Scenario) -> None:
-    if experiment.objective.metric.measure.needs_holdout and scenario.data.held_out is None:
-        raise InputError(
-            f"{experiment.metric} needs rows that are held out, and these data have none. Use a "
-            "table or a series, with an option such as holdout=0.2."
-        )
-
-
 def summarise(
     outcome: Outcome, scenario: Scenario, experiment: Experiment, detail: Detail
 ) -> Summary:
@@ -77,18 +67,17 @@ class _Reduction:
     def __init__(self, record: Recording, scenario: Scenario, experiment: Experiment) -> None:
         self.record, self.scenario, self.experiment = record, scenario, experiment
         self.slots = recorded_slots(scenario.slots)
-        measures = measures_for(scenario.data.held_out is not None)
-        self.place_of = {each: quantities_of(measures).index(each.at_nodes) for each in measures}
+        self.place_of = measures_of(scenario)
         self.at_every_slot = {
             measure: measure.of_mean(total / record.runs)
-            for measure, total in zip(measures, record.total_measures, strict=True)
+            for measure, total in zip(self.place_of, record.total_measures, strict=True)
         }
         self.costs = self._with_energy(record.costs)
         self.root_error = np.sqrt(record.node_sums[0, -1])
         self.levels = {
             measure.name: levels_of(record.node_sums[place], self.slots)
             for measure, place in self.place_of.items()
-            if measure.has_steady_state
+            if measure.has_steady_state and measure.logarithmic
         }
 
     def summary(self, detail: Detail) -> Summary:
@@ -129,7 +118,7 @@ class _Reduction:
             **{
                 figure.name: every_slot[span_of(figure, len(every_slot))].mean()
                 for measure, every_slot in self.at_every_slot.items()
-                for figure in figures_of(measure)
+                for figure in figures_of(measure).values()
             },
             **{key: curves[key][-1] for key in (*self.costs, "censoring_ratio")},
             **{f"busiest_{key}": nodes[key].max() for key in self.costs},
@@ -140,8 +129,9 @@ class _Reduction:
         row["times_bound"] = row["network_msd"] / row["bound_network_msd"]
         if row["status"] == "ok":
             # Before thinning, so that a spike between two kept slots is not missed.
-            highest = ahead(self.at_every_slot[experiment.objective.metric.measure])
-            reached = costs_to_target(curves, highest[self.slots - 1], experiment.target)
+            measure = experiment.objective.metric.measure
+            worst = ahead(measure.sign * self.at_every_slot[measure])[self.slots - 1]
+            reached = costs_to_target(curves, worst, measure.sign * experiment.target)
             row |= mean_to_target([reached]) | _drifts(self.levels, curves, experiment)
         return row
 
@@ -186,6 +176,13 @@ class _Reduction:
             "multiplications": final["multiplications"],
             "scalars_sent": final["scalars_sent"],
             "scalars_delivered": record.scalars_delivered.copy(),
+            **{
+                measure.name: measure.of_mean(
+                    measure.of_each_run(record.node_sums[place, -1], record.nodes_counted)
+                ).copy()
+                for measure, place in self.place_of.items()
+                if measure in self.experiment.added
+            },
         }
 
 
@@ -297,12 +294,15 @@ def pool(summaries: Sequence[Summary], experiment: Experiment, detail: Detail) -
     curves = _stacked([each.tables["curves"] for each in summaries])
     runs = _stacked([each.tables["runs"] for each in summaries])
     is_stable = (rows.pop("status") == "ok").all()
-    row = _means(rows) | {
+    figures = FIGURES | figures_of(*experiment.added)
+    errors = {name for name, figure in figures.items() if figure.measure.logarithmic}
+    errors |= {"smrd_of_zero", "bound_network_msd", "times_bound"}
+    row = _means(rows, errors) | {
         "status": "ok" if is_stable else "diverged",
         "blown_runs": int(rows["blown_runs"].sum()),
         "numbers_stored": rows["numbers_stored"].max(),
     }
-    curve = _means(curves) | {"slot": curves["slot"][:, 0]}
+    curve = _means(curves, errors) | {"slot": curves["slot"][:, 0]}
     curve["smrd_ahead"] = ahead(curve["smrd"])
     curves["graph"] = np.broadcast_to(np.arange(len(summaries)), curves["slot"].shape)
     runs["run"] = np.arange(runs["run"].size)
@@ -319,12 +319,13 @@ def pool(summaries: Sequence[Summary], experiment: Experiment, detail: Detail) -
             row[key] = max([of_all, *rows[key]], key=abs)
     if detail == "intervals" and is_stable and (curves["smrd"] != curves["smrd"][:, :1]).any():
         tables["bootstrap"] = replicates = {"replicate": np.arange(REPLICATES)}
-        for name in (name for name in FIGURES if name in rows):
-            row[f"{name}_low"], row[f"{name}_high"] = error_interval(rows[name])
-            replicates[name] = replicates_of_error(rows[name])
-        for name in (name for name in MEASURES if name in curves):
-            drawn = replicates_of_error(curves[name])
-            curve[f"{name}_low"], curve[f"{name}_high"] = interval(drawn)
+        for name in (name for name in figures if name in rows):
+            ends = error_interval if name in errors else mean_interval
+            drawn = replicates_of_error if name in errors else replicates_of_mean
+            row[f"{name}_low"], row[f"{name}_high"] = ends(rows[name])
+            replicates[name] = drawn(rows[name])
+            if name in curves:
+                curve[f"{name}_low"], curve[f"{name}_high"] = interval(drawn(curves[name]))
         for name in (name for name in rows if name.startswith("to_target_")):
             replicates[name] = replicates_of_mean(rows[name] * 1.0).clip(min=0)
     fades = any(each.truth_fades for each in summaries)
@@ -337,6 +338,6 @@ def _stacked(parts: list[Columns]) -> dict[str, Array]:
     return {key: np.stack([part[key] for part in parts], axis=-1) for key in keys}
 
 
-def _means(stacked: dict[str, Array]) -> Columns:
+def _means(stacked: dict[str, Array], errors: set[str]) -> Columns:
     with np.errstate(all="ignore"):
-        return {k: mean_error(v) if k in _ERRORS else v.mean(axis=-1) for k, v in stacked.items()}
+        return {k: mean_error(v) if k in errors else v.mean(axis=-1) for k, v in stacked.items()}

@@ -1,6 +1,7 @@
-"""What strategies, streams, topologies and link models have in common."""
+"""What all kinds of plugin have in common."""
 
 import inspect
+import re
 from abc import ABC
 from functools import cache
 from typing import Any, ClassVar
@@ -57,4 +58,8 @@ def name_of(plugin: type[Plugin]) -> str:
 
 
 def summary_of(plugin: type[Plugin]) -> str:
-    return inspect.cleandoc(plugin.__doc__ or "").partition("\n")[0]
+    """Its docstring's first line, which runs on to the end of its sentence."""
+    found = re.match(
+        r".*?(?:[.!?]$|(?=\n\n)|\Z)", inspect.cleandoc(plugin.__doc__ or ""), re.S | re.M
+    )
+    return " ".join(found[0].split()) if found else ""

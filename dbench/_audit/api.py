@@ -6,19 +6,21 @@ A kind's check is a function that adds to a `Verdict`. `_CHECKS`, at the end, li
 import copy
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dbench._api.link_model import LinkModel
+from dbench._api.measure import Measure, MeasureInfo, Stretch
 from dbench._api.parameters import Parameter, literals_of
-from dbench._api.plugin import Plugin, parameters_of
+from dbench._api.plugin import Plugin, name_of, parameters_of
 from dbench._api.random import generator
 from dbench._api.strategy import Strategy, takes_several_observations
-from dbench._api.stream import DataStream
+from dbench._api.stream import DataStream, HeldOut
 from dbench._api.topology import Topology
-from dbench._arrays import Array, Scalar, Vector
+from dbench._arrays import Array, Scalar, Vector, read_only
 from dbench._audit.audit import audit_into, crash_noted
 from dbench._audit.findings import Finding, Verdict
 from dbench._audit.harness import IRREGULAR, RUNS, estimates, mild_scenario, network_of, same
@@ -29,6 +31,8 @@ from dbench._experiment.spec import Choice, Spec, changed_params, params_text, p
 from dbench._plugins.hooks import kind_of
 from dbench._plugins.registry import Registry
 from dbench._simulation.engine import refusal
+from dbench._simulation.kernels import with_numpy
+from dbench._simulation.measures import HeldOutScore, checked
 from dbench._simulation.nodes import Nodes
 from dbench._simulation.scenario import Scenario, feed
 
@@ -291,6 +295,37 @@ def _check_link(link: LinkModel, verdict: Verdict) -> None:
         estimates(*lone)
 
 
+def _check_measure(measure: Measure, verdict: Verdict) -> None:
+    plugin, scenario, advice = type(measure), mild_scenario(), "Use only what the stretch holds."
+    rows = HeldOut(np.eye(scenario.data.dim), np.ones(scenario.data.dim))
+    data, score = replace(scenario.data, held_out=rows), HeldOutScore(rows, scenario.network.nodes)
+    copy.deepcopy(measure).prepare(scenario.network, data)  # a refusal is bad input, not a finding
+
+    def values(runs: range = range(4), length: int = 7) -> Array:
+        own = copy.deepcopy(measure)
+        own.prepare(scenario.network, data)
+        at_nodes = checked(MeasureInfo.of(own, name_of(plugin)), own)
+        after = estimates(_Listener(), scenario, runs)
+        before, found = np.concatenate([0 * after[:1], after]), list[Array]()
+        for block in feed(scenario, runs, scenario.slots):
+            whole = block.h, block.x, np.broadcast_to(block.truth, after.shape), before[:-1], after
+            for start in range(0, len(after), length):
+                h, x, truth, *both = (read_only(each[start : start + length]) for each in whole)
+                found.append(
+                    at_nodes(Stretch(h, x, truth, both[0], both[1], None, truth, score, with_numpy))
+                )
+        return np.concatenate(found)
+
+    with crash_noted(verdict, "on six nodes", plugin):
+        first = check_repeatable(plugin, values, verdict, advice)
+        if not np.isfinite(first).all():
+            verdict.add("shapes", "Its values are not finite.")
+        if not verdict.findings:
+            check_runs_independent(plugin, first[..., 2:3], values(range(2, 3)), verdict, advice)
+        if not verdict.findings and not same(first, values(length=3)):
+            verdict.add("repeatability", "Its values depend on the length of the stretches.")
+
+
 _SEEDED = {
     "repeatability": "the seed alone decides it",
     "state": "keeps nothing from one use to the next",
@@ -321,6 +356,14 @@ _CHECKS: dict[str, tuple[Callable[[Any, Verdict], None], dict[str, str]]] = {
         {
             "shapes": "keeps a message's shape, also on one node",
             "inputs": "changes a message only by replacing it",
+            **_SEEDED,
+        },
+    ),
+    "measure": (
+        _check_measure,
+        {
+            "shapes": "gives a finite number for each slot, node and run",
+            "inputs": "writes into nothing of the stretch",
             **_SEEDED,
         },
     ),

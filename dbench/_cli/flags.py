@@ -66,6 +66,9 @@ def _experiment_flags(
     links: Annotated[
         Specs, Option("--link", metavar="SPEC", help="A fault, such as drop:rate=0.1. Repeatable.")
     ] = None,
+    measures: Annotated[
+        Specs, Option("--measure", metavar="SPEC", help="Record this measure too. Repeatable.")
+    ] = None,
     plugins: Plugins = None,
     jobs: Jobs = ALL_CORES,
     scheduler: Scheduler = None,

@@ -25,6 +25,7 @@ _HEADINGS = {
     "stream": "Streams (--dataset)",
     "topology": "Topologies (--topology)",
     "link": "Link faults (--link)",
+    "measure": "Measures (--measure, --metric)",
 }
 
 
@@ -127,7 +128,7 @@ def _in_full(entry: "Entry") -> str:
 
 def new(
     kind: Annotated[
-        Literal["strategy", "stream", "topology", "link"], Argument(help="What to make.")
+        Literal["strategy", "stream", "topology", "link", "measure"], Argument(help="What to make.")
     ],
     name: Annotated[str, Argument(help="Its name, and that of its file.")],
     package: Annotated[

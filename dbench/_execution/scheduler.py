@@ -28,7 +28,6 @@ Advance = Callable[[float], None]
 # In rough seconds of NumPy work:
 _WORTH_A_WORKER = 4.0
 _WORTH_LOADING_NUMBA = 1.5
-_SAVED_BY_NUMBA = 0.5  # of such work
 _seconds_so_far = 0.0
 
 
@@ -122,7 +121,8 @@ def _is_worth_compiling(tasks: list[Task], rounds: int) -> bool:
     seconds = sum(task.seconds + task.seconds_at_hubs for task in tasks)
     expected = _seconds_so_far + rounds * seconds
     _seconds_so_far += seconds
-    return expected > _WORTH_LOADING_NUMBA + seconds_to_compile() / _SAVED_BY_NUMBA
+    # Machine code is kept, so later commands repay the other half of compiling.
+    return expected > _WORTH_LOADING_NUMBA + seconds_to_compile() / 2
 
 
 def _here(jobs: list[Job], compiled: bool, cache: Cache | None, advance: Advance) -> Finished:
@@ -174,11 +174,7 @@ def _pool(
         return local_pool(workers)
     from dbench._execution.cluster import cluster_pool
 
-    plugins = {
-        type(each)
-        for job in jobs
-        for each in (job.strategy, *job.scenario.links, job.scenario.stream)
-    }
+    plugins = {type(each) for job in jobs for each in (job.strategy, *job.scenario.plugins)}
     return cluster_pool(scheduler, {base.__module__ for each in plugins for base in each.__mro__})
 
 

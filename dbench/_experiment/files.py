@@ -113,8 +113,10 @@ def experiment_toml(plan: Plan, folder: Path | None, has_copies: bool = False) -
     content = {
         "format": FILE_FORMAT,
         **plan.with_sizes_as_given(),
+        "trace_estimates": plan.experiment.trace_estimates or None,
         "strategies": [table(strategy, label) for label, strategy in plan.strategies.items()],
         "links": [table(link) for link in plan.scenario.links],
+        "measures": [table(each, info.name) for info, each in plan.scenario.measures] or None,
         "dataset": table(plan.scenario.stream),
         "topology": table(plan.topology),
     }
@@ -149,6 +151,7 @@ def command_line(plan: Plan, vary: dict[str, list[Any]] | None = None) -> str:
     flags += [("-s", spec(strategy, label)) for label, strategy in plan.strategies.items()]
     flags += [("--dataset", spec(plan.scenario.stream)), ("--topology", spec(plan.topology))]
     flags += [("--link", spec(link)) for link in plan.scenario.links]
+    flags += [("--measure", spec(each, info.name)) for info, each in plan.scenario.measures]
     for key, setting in SETTINGS.items():
         if key != "name" and (value := getattr(plan.experiment, key)) != setting.default:
             flags.append(_flag(key, value))

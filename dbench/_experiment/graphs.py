@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _MOST_NAMED = 6
 
 
-class Remarks(NamedTuple):
+class Notices(NamedTuple):
     """What a topology or a stream has to tell the user."""
 
     notes: tuple[str, ...] = ()
@@ -33,7 +33,7 @@ def natural_order(label: str) -> tuple[list[tuple[int, str]], str]:
     return [numbers[i] if i % 2 else (0, part) for i, part in enumerate(parts)], label
 
 
-def build_network(topology: Topology, nodes: int, seed: int) -> tuple[Network, Remarks]:
+def build_network(topology: Topology, nodes: int, seed: int) -> tuple[Network, Notices]:
     """The network for a seed, and the `notes` and `warnings` left in `graph.graph`."""
     name = name_of(type(topology))
     with plugin_at_fault(f"The topology {name}"):
@@ -51,7 +51,7 @@ def build_network(topology: Topology, nodes: int, seed: int) -> tuple[Network, R
         _check_size(network)
     if not topology.allow_disconnected and network.components().any():
         raise InputError(_disconnected(network, said.get("advice", "Add links")))
-    return network, Remarks(*(tuple(said.get(key, ())) for key in Remarks._fields))
+    return network, Notices(*(tuple(said.get(key, ())) for key in Notices._fields))
 
 
 def _check_size(network: Network) -> None:

@@ -91,8 +91,8 @@ class Inspection:
             graph = topology.preview()
             network, said = to_network(graph, named=True), graph.graph
         else:
-            network, remarks = build_network(topology, nodes, 0)
-            said = remarks._asdict()
+            network, notices = build_network(topology, nodes, 0)
+            said = notices._asdict()
         self.notes += said["notes"]
         self.warnings += said["warnings"]
         parts = sorted(Counter(network.components().tolist()).values(), reverse=True)

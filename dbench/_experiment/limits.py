@@ -21,6 +21,7 @@ from dbench._errors import InputError
 from dbench._plugins.errors import plugin_at_fault
 from dbench._simulation.recording import recorded_slots
 from dbench._simulation.scenario import Scenario
+from dbench._simulation.traces import MOST_TRACED
 
 MAX_NODES, MAX_EDGES = Network.MAX_NODES, Network.MAX_EDGES
 MAX_DIM = 2_000
@@ -82,9 +83,11 @@ class Sizes:
             runs / 1000
         )
 
-    def tables(self, runs: int, rows: int) -> float:
-        """What is kept of so many rows of a leaderboard."""
-        return rows * (1000 * (len(recorded_slots(self.slots)) + 800 + self.nodes) + 300 * runs)
+    def tables(self, runs: int, traces_estimates: bool = False) -> float:
+        """What is kept of one row of a leaderboard."""
+        slots, estimates = len(recorded_slots(self.slots)), self.nodes * self.dim
+        traced = min(MOST_TRACED, 2 * slots * estimates) if traces_estimates else 0
+        return 1000 * (slots + 800 + self.nodes) + 300 * (runs + estimates + traced)
 
     def process(self, runs: int) -> dict[str, float]:
         """The most that one process needs as it works, by what would lower it."""

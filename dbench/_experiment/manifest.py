@@ -13,6 +13,7 @@ import numpy as np
 from dbench._api.network import Network
 from dbench._api.stream import Statistics
 from dbench._errors import InputError
+from dbench._experiment.objective import Objective
 from dbench._experiment.settings import PLUGIN_KEYS, SETTINGS, Experiment
 
 MANIFEST = "manifest.json"
@@ -23,7 +24,7 @@ Manifest = dict[str, Any]
 _MOST_NUMBERS = 250_000
 _PACKAGES = ("dbench", "networkx", "numba", "numpy", "pandas", "pyarrow")
 # The settings that an older format lacks, as they were then.
-_IMPLIED_BY_FORMAT: dict[int, dict[str, Any]] = {2: {"trace_estimates": False}}
+_IMPLIED_BY_FORMAT: dict[int, dict[str, Any]] = {2: {"trace_estimates": False, "measures": []}}
 _IMPLIED_BY_FORMAT[1] = _IMPLIED_BY_FORMAT[2] | {
     "lost": "hold",
     "audit": True,
@@ -32,7 +33,7 @@ _IMPLIED_BY_FORMAT[1] = _IMPLIED_BY_FORMAT[2] | {
     "graphs": 1,
 }
 _ALWAYS = {"kind": str, "created": str, "experiment": dict, "command": str}
-_ALWAYS |= {"plugins": list, "notes": list, "warnings": list, "versions": dict}
+_ALWAYS |= {"plugins": list, "notes": list, "warnings": list, "versions": dict, "measures": list}
 _BY_KIND: dict[str, dict[str, type]] = {
     "run": {"graph": dict, "dataset": dict},
     "sweep": {"vary": dict},
@@ -105,6 +106,7 @@ def read_manifest(path: Path) -> Manifest:
             **_IMPLIED_BY_FORMAT[manifest["format"]],
             **manifest["experiment"],
         }
+        manifest["measures"] = []
     if problem := _problem(manifest):
         raise damaged(file.parent, f"{file.name} {problem}")
     return manifest
@@ -120,6 +122,7 @@ def _problem(manifest: Manifest) -> str | None:
         return f"lacks the experiment's '{missing[0]}'"
     try:
         Experiment.from_mapping(manifest["experiment"])
+        Objective.of(manifest)
         if manifest["kind"] == "run":
             _ = [
                 manifest["dataset"][key]

@@ -1,12 +1,14 @@
-"""What a leaderboard is ordered by, and a tuning aims at."""
+"""The figures of each measure, and which of them orders a leaderboard or is tuned for."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from dbench._api.costs import RANKED_COSTS
-from dbench._simulation.measures import MEASURES, Measure
+from dbench._api.measure import MeasureInfo
+from dbench._errors import InputError, suggest
+from dbench._plugins.measures import STANDARD
 
 RankBy = Literal["accuracy", "tracking", "computation", "communication", "broadcast", "energy"]
 
@@ -15,7 +17,7 @@ RankBy = Literal["accuracy", "tracking", "computation", "communication", "broadc
 class Metric:
     """One figure of a measure's curve: its last value, or its mean over some last slots."""
 
-    measure: Measure
+    measure: MeasureInfo
     span: Literal["final", "steady", "mean"] = "final"
 
     @property
@@ -26,16 +28,30 @@ class Metric:
     def title(self) -> str:
         return f"{self.span.replace('steady', 'steady-state')} {self.measure.title}"
 
+    def badness(self, row: Mapping[str, Any]) -> float:
+        """A row's figure, so that lower is better. One that is missing is the worst."""
+        value = row.get(self.name)
+        return or_infinity(None if value is None else self.measure.sign * value)
 
-def figures_of(measure: Measure) -> list[Metric]:
-    """Those that the leaderboard has."""
-    steady = [Metric(measure, "steady")] if measure.has_steady_state else []
-    return [Metric(measure), *steady, Metric(measure, "mean")]
+
+def figures_of(*measures: MeasureInfo) -> dict[str, Metric]:
+    """Those that a leaderboard has, by their columns."""
+    spans: Any = ("final", "steady", "mean")
+    figures = (Metric(measure, span) for measure in measures for span in spans)
+    return {f.name: f for f in figures if f.span != "steady" or f.measure.has_steady_state}
 
 
-FIGURES = {each.name: each for measure in MEASURES.values() for each in figures_of(measure)}
-METRICS = {name: each for name, each in FIGURES.items() if each.span != "mean"}
-"""What `metric` may be. The mean is chosen by ranking by tracking."""
+FIGURES = figures_of(*STANDARD)
+"""Of the standard measures."""
+
+
+def added_in(manifest: Mapping[str, Any]) -> list[MeasureInfo]:
+    """The measures that a result has beside the standard ones."""
+    return [MeasureInfo(**stored) for stored in manifest["measures"]]
+
+
+def figures_in(manifest: Mapping[str, Any]) -> dict[str, Metric]:
+    return FIGURES | figures_of(*added_in(manifest))
 
 
 @dataclass(frozen=True)
@@ -44,9 +60,22 @@ class Objective:
     metric: Metric
 
     @staticmethod
-    def of(experiment: Mapping[str, Any]) -> "Objective":
-        """From the experiment in a manifest."""
-        return Objective(experiment["rank_by"], METRICS[experiment["metric"]])
+    def of(manifest: Mapping[str, Any]) -> "Objective":
+        return Objective.checked(manifest["experiment"], added_in(manifest))
+
+    @staticmethod
+    def checked(settings: Mapping[str, Any], added: Iterable[MeasureInfo]) -> "Objective":
+        # The mean is chosen by ranking by tracking.
+        metrics = {k: f for k, f in (FIGURES | figures_of(*added)).items() if f.span != "mean"}
+        if (name := settings["metric"]) not in metrics:
+            raise InputError(
+                f"metric={name} is not valid: no such measure is recorded. "
+                f"{suggest(name, metrics)} To record another, run with --measure."
+            )
+        if (target := settings["target"]) <= 0 and metrics[name].measure.logarithmic:
+            hint = f", or in dB as in {target:g}dB" if target else ""
+            raise InputError(f"target={target:g} is not valid: it must be > 0{hint}.")
+        return Objective(settings["rank_by"], metrics[name])
 
     @property
     def error(self) -> Metric:
@@ -75,7 +104,8 @@ class Objective:
         """Lower is better. Strategies that never reach the target follow in order of accuracy."""
         if row["status"] != "ok":
             return math.inf, math.inf
-        return or_infinity(row.get(self.column)), or_infinity(row.get(self.error.name))
+        error = self.error.badness(row)
+        return or_infinity(row.get(self.column)) if self.cost else error, error
 
 
 def or_infinity(value: float | None) -> float:

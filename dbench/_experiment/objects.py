@@ -13,12 +13,13 @@ import tempfile
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from dbench._errors import InputError
 from dbench._storage import write_file, writing_to
+from dbench._threads import LIBRARY_LOCK
 
 _KEYS = {"stream": "dataset", "topology": "topology"}
 
@@ -29,7 +30,8 @@ def as_file(given: Any, kind: str) -> dict[str, Any]:
     """The parameters with which a file's reader gets the object."""
     content, key = io.BytesIO(), _KEYS[kind]
     try:
-        ending, params = (_write_data if kind == "stream" else _write_graph)(given, content)
+        with LIBRARY_LOCK:
+            ending, params = (_write_data if kind == "stream" else _write_graph)(given, content)
     except (ValueError, TypeError, NotImplementedError) as error:
         cause = "; ".join(map(str, error.args)).rstrip(".")
         raise InputError(f"Cannot use this {type(given).__name__} as {key}=: {cause}.") from None
@@ -66,7 +68,7 @@ def _write_data(given: Any, file: io.BytesIO) -> tuple[str, dict[str, Any]]:
         raise ValueError(
             f"it has two columns called '{frame.columns[frame.columns.duplicated()][0]}'"
         )
-    for name in frame.columns[frame.dtypes.eq(object)]:
+    for name in frame.columns:
         # A column of Parquet has one type. As text, each cell is read as it would be in a CSV.
         if pd.api.types.infer_dtype(frame[name]).startswith("mixed"):
             frame[name] = frame[name].map(str, na_action="ignore")
@@ -111,7 +113,8 @@ def _write_graph(given: Any, file: io.BytesIO) -> tuple[str, dict[str, Any]]:
     if isinstance(given, nx.Graph):
         if len(set(map(str, given))) < len(given):
             raise ValueError("two of its nodes have the same name as text")
-        graph = nx.node_link_data(nx.relabel_nodes(given, str), edges="edges") | {"graph": {}}
+        named: nx.Graph[str] = nx.relabel_nodes(given, str)
+        graph = nx.node_link_data(named, edges="edges") | {"graph": {}}
         file.write(json.dumps(graph, default=_as_json, skipkeys=True).encode())
         return "json", {}
     if isinstance(given, pd.DataFrame):
@@ -122,7 +125,7 @@ def _write_graph(given: Any, file: io.BytesIO) -> tuple[str, dict[str, Any]]:
     if len(shape) != 2 or shape[0] != shape[1]:
         raise TypeError("give a SPEC, a networkx graph, or a square adjacency matrix")
     if scipy.sparse.issparse(given):
-        scipy.sparse.save_npz(file, given.tocsr())
+        scipy.sparse.save_npz(file, scipy.sparse.csr_array(cast(Any, given)))
         return "npz", {"format": "adjacency"}
     np.save(file, _numbers(given))
     return "npy", {"format": "adjacency"}

@@ -1,14 +1,16 @@
 """Building an experiment's plugins, graph and data, and settling what it left open."""
 
+import copy
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from dbench._api.link_model import LinkModel
+from dbench._api.measure import Measure, MeasureInfo
 from dbench._api.plugin import Plugin, name_of
 from dbench._api.random import generator
 from dbench._api.strategy import Strategy
@@ -16,17 +18,25 @@ from dbench._api.stream import DataInfo, DataStream
 from dbench._api.topology import Topology
 from dbench._errors import InputError
 from dbench._experiment import labels
-from dbench._experiment.graphs import Remarks, build_network
+from dbench._experiment.graphs import Notices, build_network
 from dbench._experiment.limits import MAX_DIM, MAX_EDGES, Sizes, check_memory, slots_held
 from dbench._experiment.manifest import network_from
 from dbench._experiment.objects import by_argument
 from dbench._experiment.rerun import with_moved_files
-from dbench._experiment.settings import DEFAULT_NODES, DEFAULT_SLOTS, SETTINGS, Experiment
+from dbench._experiment.settings import (
+    DEFAULT_NODES,
+    DEFAULT_SLOTS,
+    SETTINGS,
+    Experiment,
+    column_of,
+)
 from dbench._experiment.spec import Spec, stored_params
 from dbench._plugins.errors import plugin_at_fault
 from dbench._plugins.identity import identity
+from dbench._plugins.measures import STANDARD
 from dbench._plugins.registry import Registry
 from dbench._simulation.scenario import Scenario
+from dbench._threads import LIBRARY_LOCK
 
 log = logging.getLogger("dbench")
 
@@ -43,7 +53,7 @@ class Plan:
     topology: Topology
     strategies: dict[str, Strategy]  # by label
     runs: range
-    remarks: Remarks
+    notices: Notices
     plugin_files: tuple[str, ...]
     plugin_checksums: dict[str, str]
 
@@ -61,6 +71,9 @@ class Plan:
             "dataset": _table(scenario.stream),
             "topology": _table(self.topology),
             "links": [_table(link) for link in scenario.links],
+            "measures": [
+                {**_table(measure), "label": info.name} for info, measure in scenario.measures
+            ],
             "strategies": [
                 {**_table(strategy), "label": label} for label, strategy in self.strategies.items()
             ],
@@ -68,7 +81,11 @@ class Plan:
 
     def provenance(self) -> dict[str, Any]:
         """What a manifest records of the code that ran."""
-        return {"plugins": list(self.plugin_files), "plugin_checksums": self.plugin_checksums}
+        return {
+            "plugins": list(self.plugin_files),
+            "plugin_checksums": self.plugin_checksums,
+            "measures": list(map(asdict, self.experiment.added)),
+        }
 
     def with_sizes_as_given(self) -> dict[str, Any]:
         """As `resolved`, but another graph or dataset may still set the nodes and slots."""
@@ -84,7 +101,7 @@ class Planner:
 
     def __init__(self, registry: Registry) -> None:
         self.registry = registry
-        self._worlds: dict[str, tuple[Scenario, Remarks]] = {}
+        self._worlds: dict[str, tuple[Scenario, Notices]] = {}
         self._scenarios: dict[str, Scenario] = {}
         self._told: set[str] = set()
 
@@ -95,6 +112,11 @@ class Planner:
                 spec.params["label"]: spec.build("strategy", self.registry)
                 for spec in self.labelled(experiment.strategies)
             }
+            measures = [spec.build("measure", self.registry) for spec in experiment.measures]
+        experiment = replace(
+            experiment, added=tuple(map(_described, experiment.measures, measures))
+        )
+        _ = experiment.objective  # which checks the metric and the target
         stream, topology, links = self._surroundings(experiment)
         for failure in self.registry.failures:
             self._tell(logging.ERROR, failure)
@@ -102,35 +124,45 @@ class Planner:
         if experiment.rank_by == "energy" and not has_prices:
             raise InputError("To rank by energy, give energy_per_multiplication or energy_per_bit.")
 
-        scenario, remarks = self._scenario(experiment, stream, topology, links)
-        for note in remarks.notes:
+        scenario, notices = self._scenario(experiment, measures, stream, topology, links)
+        for note in notices.notes:
             self._tell(logging.INFO, note)
         scenarios, stored = [scenario], experiment.stored and experiment.stored.after(["seed"])
         for seed in range(experiment.seed + 1, experiment.seed + experiment.graphs):
             other = replace(experiment, seed=seed, stored=stored)
-            scenarios.append(self._scenario(other, *self._surroundings(other))[0])
+            scenarios.append(self._scenario(other, measures, *self._surroundings(other))[0])
         files, runs = self.registry.checksums, range(experiment.runs)
         plugin_files = tuple(map(str, self.registry.files))
-        return Plan(experiment, scenarios, topology, strategies, runs, remarks, plugin_files, files)
+        return Plan(experiment, scenarios, topology, strategies, runs, notices, plugin_files, files)
 
     def _scenario(
-        self, experiment: Experiment, stream: DataStream, topology: Topology, links: Faults
-    ) -> tuple[Scenario, Remarks]:
+        self,
+        experiment: Experiment,
+        measures: list[Measure],
+        stream: DataStream,
+        topology: Topology,
+        links: Faults,
+    ) -> tuple[Scenario, Notices]:
         key = identity(stream, topology, experiment.nodes, experiment.slots, experiment.seed)
         if key not in self._worlds:
             try:
-                self._worlds[key] = self._build_world(experiment, stream, topology, links)
+                with LIBRARY_LOCK:
+                    self._worlds[key] = self._build_world(experiment, stream, topology, links)
             except InputError as error:
                 error.args = (by_argument(str(error)),)
                 raise
-        world, remarks = self._worlds[key]
-        faulty = replace(
-            world, links=links, lost=experiment.lost, trace_estimates=experiment.trace_estimates
-        )
-        key += identity(*links, faulty.lost, faulty.trace_estimates)
-        scenario = self._scenarios.setdefault(key, faulty)
+        world, notices = self._worlds[key]
+        settings = {"lost": experiment.lost, "trace_estimates": experiment.trace_estimates}
+        key += identity(links, measures, experiment.added, settings)
+        if key not in self._scenarios:
+            prepared = tuple(zip(experiment.added, _prepared(measures, world), strict=True))
+            changes: dict[str, Any] = {"links": links, "measures": prepared, **settings}
+            self._scenarios[key] = replace(world, **changes)
+        scenario = self._scenarios[key]
+        if standard := STANDARD.get(experiment.objective.metric.measure):
+            standard.prepare(scenario.network, scenario.data)
         _check_data_are_as_stored(scenario.data, experiment)
-        return scenario, remarks
+        return scenario, notices
 
     def plan_all(self, experiments: Sequence[Experiment]) -> tuple[list[Plan], float]:
         """Plans whose results are all kept, and the bytes that those and their data will take."""
@@ -164,7 +196,7 @@ class Planner:
 
     def _build_world(
         self, experiment: Experiment, stream: DataStream, topology: Topology, links: Faults
-    ) -> tuple[Scenario, Remarks]:
+    ) -> tuple[Scenario, Notices]:
         who = f"The stream {experiment.dataset.name}"
         with plugin_at_fault(who):
             nodes = experiment.nodes or stream.node_count() or DEFAULT_NODES
@@ -173,7 +205,7 @@ class Planner:
         sizes.check(experiment.runs, _tables(sizes, experiment))
         graph = experiment.stored and experiment.stored.graph
         if graph and (topology.sets_nodes or len(graph["labels"]) == nodes):
-            network, said = network_from(graph), Remarks()
+            network, said = network_from(graph), Notices()
         else:
             network, said = build_network(topology, nodes, experiment.seed)
         if experiment.nodes not in (None, network.nodes):
@@ -188,8 +220,8 @@ class Planner:
             self._tell(logging.WARNING, f"The data last for {data.slots} slots, not {slots}.")
             slots = data.slots
         texts = (*said.notes, *data.notes), (*said.warnings, *data.warnings)
-        remarks = Remarks(*(tuple(map(by_argument, each)) for each in texts))
-        return Scenario(network, stream, data, (), slots, experiment.seed), remarks
+        notices = Notices(*(tuple(map(by_argument, each)) for each in texts))
+        return Scenario(network, stream, data, (), slots, experiment.seed), notices
 
     def _tell(self, level: int, message: str) -> None:
         if message not in self._told:
@@ -210,6 +242,19 @@ class Planner:
             raise InputError(f"{error} {hint}") from None
 
 
+def _described(spec: Spec, measure: Measure) -> MeasureInfo:
+    with plugin_at_fault(f"The measure {spec.name}"):
+        return MeasureInfo.of(measure, column_of(spec))
+
+
+def _prepared(measures: list[Measure], world: Scenario) -> Iterator[Measure]:
+    for measure in measures:
+        with plugin_at_fault(f"The measure {name_of(type(measure))}"):
+            own = copy.deepcopy(measure)
+            own.prepare(world.network, world.data)
+        yield own
+
+
 def _guessed_sizes(
     experiment: Experiment, stream: DataStream, topology: Topology, links: Faults
 ) -> Sizes:
@@ -226,7 +271,8 @@ def _guessed_sizes(
 
 
 def _tables(sizes: Sizes, experiment: Experiment) -> float:
-    return sizes.tables(experiment.runs, len(experiment.strategies) * experiment.graphs)
+    rows = len(experiment.strategies) * experiment.graphs
+    return rows * sizes.tables(experiment.runs, experiment.trace_estimates)
 
 
 def _check_data(data: DataInfo) -> None:

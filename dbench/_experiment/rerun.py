@@ -3,7 +3,6 @@
 A correction that changes figures raises `RESULT_FORMAT` and gets a row here.
 """
 
-import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
@@ -15,6 +14,7 @@ from dbench._experiment.settings import Experiment, Stored
 from dbench._experiment.spec import Spec
 from dbench._plugins.origins import is_distributed_with_dbench
 from dbench._plugins.registry import Registry
+from dbench._storage import file_checksum
 
 
 def with_moved_files(
@@ -28,8 +28,7 @@ def with_moved_files(
         checksum = stored.point.get("dataset", {}).get("checksum")
         if path.is_dir():  # only its reader knows a folder's checksum, which is compared later
             return stored.checksum is not None
-        with path.open("rb") as file:
-            return bool(hashlib.file_digest(file, "sha256").hexdigest() == checksum)
+        return bool(file_checksum(path) == checksum)
 
     def holds_the_graph(path: Path) -> bool:
         then = stored.manifest["experiment"]["topology"]
@@ -107,7 +106,7 @@ class _Ran:
         return own and own + swept
 
     @property
-    def has_foreign_strategy(self) -> bool:
+    def has_plugin_strategy(self) -> bool:
         return any(table["name"] not in _built_in() for table in self.tables("strategies"))
 
     @property
@@ -133,14 +132,14 @@ class _Correction:
 _CORRECTIONS = (
     _Correction(
         1,
-        lambda ran: ran.faults("delay") and (ran.strategy("cdiffrls") or ran.has_foreign_strategy),
+        lambda ran: ran.faults("delay") and (ran.strategy("cdiffrls") or ran.has_plugin_strategy),
         "a delayed message now arrives when it is due, and not at its channel's next exchange",
     ),
     _Correction(
         1,
         lambda ran: (
             ran.may_lose_what_is_sent
-            and (ran.strategy("cdrls3", "dlms-triggered") or ran.has_foreign_strategy)
+            and (ran.strategy("cdrls3", "dlms-triggered") or ran.has_plugin_strategy)
         ),
         "max_delay now counts from a link's last transmission, and not from its last delivery",
     ),
@@ -158,7 +157,7 @@ _CORRECTIONS = (
     ),
     _Correction(
         1,
-        lambda ran: ran.has_foreign_strategy,
+        lambda ran: ran.has_plugin_strategy,
         "a partial message whose entries differ between nodes now pays for its indices, in "
         "bits_sent and energy",
     ),
@@ -166,6 +165,22 @@ _CORRECTIONS = (
         1,
         lambda ran: ran.manifest["experiment"]["dataset"]["name"] == "uci",
         "the features of a UCI set now follow the types that UCI declares",
+    ),
+    _Correction(
+        2,
+        lambda ran: ran.manifest["experiment"]["graphs"] > 1,
+        "costs to the target are now taken on each graph, and are missing if any graph misses it",
+    ),
+    _Correction(
+        2,
+        lambda ran: ran.manifest["experiment"]["dataset"]["name"] == "series",
+        "a series' time is now found in more forms, and columns that count rows or follow the "
+        "calendar are no longer sensors",
+    ),
+    _Correction(
+        2,
+        lambda ran: ran.has_plugin_strategy,
+        "an inbox that a plugin sends back on its own channel is no longer overwritten on the way",
     ),
 )
 

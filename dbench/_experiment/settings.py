@@ -4,14 +4,17 @@ import dataclasses
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
+from dbench._api.measure import MeasureInfo
 from dbench._api.parameters import Parameter
 from dbench._errors import InputError, suggest
 from dbench._experiment.limits import MAX_NODES, MAX_RUNS, MAX_SLOTS
-from dbench._experiment.objective import METRICS, Objective, RankBy
+from dbench._experiment.objective import Objective, RankBy
 from dbench._experiment.spec import Choice, Spec, parse
+from dbench._plugins.measures import STANDARD
 from dbench._plugins.registry import Registry
 from dbench._simulation.scenario import LostRule
 
@@ -24,8 +27,11 @@ PLUGIN_KEYS = {
     "dataset": "stream",
     "topology": "topology",
     "links": "link",
+    "measures": "measure",
 }
 """Each key that names plugins, and their kind."""
+LISTS = ("strategies", "links", "measures")
+"""Those of the keys that take several."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +81,7 @@ class Experiment:
     dataset: Spec = field(default_factory=lambda: Spec("ar"))
     topology: Spec = field(default_factory=lambda: Spec("geometric"))
     links: tuple[Spec, ...] = ()
+    measures: tuple[Spec, ...] = ()
     nodes: int | None = _setting(None, "N", "15, unless a file sets it.", ge=1, le=MAX_NODES)
     runs: int = _setting(100, "N", "Monte Carlo runs; 100 by default.", ge=1, le=MAX_RUNS)
     graphs: int = _setting(1, "N", "Average over the graphs of this many seeds.", ge=1, le=1000)
@@ -86,16 +93,14 @@ class Experiment:
         "After a fault withholds a message: skip the link (default), or hold its copy.",
     )
     audit: bool = _setting(True, "", "Check every strategy that is not built in.")
-    metric: Literal[*METRICS] = _setting(  # type: ignore[valid-type]
+    metric: str = _setting(
         "smrd",
         "NAME",
-        "The error that counts, such as smrd (default), network_msd, steady_network_msd, emse or "
-        "test_mse.",
+        "The error that counts, such as smrd (default), network_msd, steady_network_msd, emse, "
+        "test_mse or any other measure.",
     )
     theory: bool = _setting(False, "", "Predict the curves that have a model.")
-    target: float = _setting(
-        0.015, "ERROR", "Costs are also given to here, as 0.01 or -20dB.", gt=0
-    )
+    target: float = _setting(0.015, "ERROR", "Costs are also given to here, as 0.01 or -20dB.")
     rank_by: RankBy = _setting(
         "accuracy",
         "WHAT",
@@ -106,21 +111,24 @@ class Experiment:
     )
     energy_per_bit: float | None = _setting(None, "JOULES", "Price of sending a bit.", ge=0)
     trace_estimates: bool = _setting(False, "", "Trace every node's estimate, and its truth.")
+    # Known once it is planned:
+    added: tuple[MeasureInfo, ...] = ()
+    """One for each of the `measures`."""
     # Known only when a stored run is repeated:
     stored: Stored | None = None
 
-    @property
+    @cached_property
     def objective(self) -> Objective:
-        return Objective(self.rank_by, METRICS[self.metric])
+        return Objective.checked(vars(self), self.added)
 
     @staticmethod
     def from_mapping(given: Mapping[str, Any], folder: Path | None = None) -> "Experiment":
         """An experiment from the keys of a file. Relative paths start in `folder`."""
         fields = _settings(given)
-        for key, kind in (("strategies", "strategy"), ("links", "link")):
-            fields[key] = tuple(parse(each, kind, folder) for each in as_list(given.get(key, ())))
-        for key, kind in (("dataset", "stream"), ("topology", "topology")):
-            if key in given:
+        for key, kind in PLUGIN_KEYS.items():
+            if key in LISTS:
+                fields[key] = tuple(parse(each, kind, folder) for each in as_list(given.get(key)))
+            elif key in given:
                 fields[key] = parse(given[key], kind, folder)
         return Experiment(**fields)
 
@@ -131,15 +139,27 @@ class Experiment:
         """
         changes = {key: value for key, value in changes.items() if value is not None}
         fields = _settings(changes)
-        if "strategies" in changes:
-            fields["strategies"] = self._pick(as_list(changes["strategies"]), registry)
-        if "links" in changes:
-            fields["links"] = tuple(parse(each, "link") for each in as_list(changes["links"]))
-        for key, kind in (("dataset", "stream"), ("topology", "topology")):
-            if key in changes:
+        for key, kind in (each for each in PLUGIN_KEYS.items() if each[0] in changes):
+            if key == "strategies":
+                fields[key] = self._pick(as_list(changes[key]), registry)
+            elif key in LISTS:
+                fields[key] = tuple(parse(each, kind) for each in as_list(changes[key]))
+            else:
                 fields[key] = _merge(getattr(self, key), parse(changes[key], kind))
         fields["stored"] = self.stored and self.stored.after(changes)
-        return replace(self, **fields)
+        return replace(self, **fields)._recording_its_metric(registry)
+
+    def _recording_its_metric(self, registry: Registry) -> "Experiment":
+        """A metric that names a measure's plugin needs no `--measure`. Standard ones never do."""
+        measures, metric = self.measures, self.metric
+        named = metric.removeprefix("steady_")
+        is_listed = {metric, named} & set(map(column_of, measures))
+        if not is_listed and named.partition(":")[0] in registry.names("measure"):
+            spec = parse(named, "measure")
+            measures, metric = (*measures, spec), metric.removesuffix(named) + column_of(spec)
+        standard = [Spec(measure.name) for measure in STANDARD]
+        added = tuple(each for each in measures if replace(each, folder=None) not in standard)
+        return replace(self, measures=added, metric=metric)
 
     def _pick(self, choices: Iterable[Choice], registry: Registry) -> tuple[Spec, ...]:
         picked: list[Spec] = []
@@ -179,12 +199,12 @@ def _settings(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _from_decibels(target: str) -> float | str:
     """The linear value of a text such as -30dB. Any other text is left to be validated."""
-    if re.fullmatch(r"\s*[-−][\d.]+\s*", target):
-        raise InputError(
-            f"target={target} is not valid: it must be > 0, or in dB as in {target}dB."
-        )
     found = re.fullmatch(r"\s*([-+−]?\d{1,3}(?:\.\d*)?)\s*dB\s*", target, re.IGNORECASE)
-    return 10 ** (float(found[1].replace("−", "-")) / 10) if found else target
+    return 10 ** (float(found[1].replace("−", "-")) / 10) if found else target.replace("−", "-")
+
+
+def column_of(measure: Spec) -> str:
+    return " ".join(str(measure.params.get("label") or "").split()) or measure.name
 
 
 def as_list(given: Any) -> list[Any]:

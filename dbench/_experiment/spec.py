@@ -16,7 +16,7 @@ from dbench._api.plugin import Plugin, UnknownParameter, name_of, parameters_of,
 from dbench._errors import InputError
 from dbench._experiment.objects import as_file
 from dbench._plugins.errors import plugin_at_fault
-from dbench._plugins.hooks import kind_of
+from dbench._plugins.hooks import FLAGS, kind_of
 from dbench._plugins.identity import Fingerprint, identity
 from dbench._plugins.registry import Registry
 
@@ -24,7 +24,7 @@ Choice: TypeAlias = str | Path | Mapping[str, Any] | Plugin | type[Plugin]
 
 _FILE_READERS = {"stream": "table", "topology": "file"}
 _TAKE_DATA = ("table", "series", "file")
-_REPEATED_FLAGS = {"strategy": "-s", "link": "--link"}
+_REPEATED_FLAGS = {kind: flag for kind, flag in FLAGS.items() if kind not in _FILE_READERS}
 _NAMED = re.compile(r"\s*([^=]+?):\s*(\w+\s*=.*|)", re.DOTALL)
 # A bare value runs to the next `,key=`, since a shell strips the quotes from features="a,b".
 _PARAMETER = re.compile(

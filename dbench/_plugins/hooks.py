@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import pluggy
 
 from dbench._api.link_model import LinkModel
+from dbench._api.measure import Measure
 from dbench._api.plugin import Plugin
 from dbench._api.strategy import Strategy
 from dbench._api.stream import DataStream
@@ -19,12 +20,23 @@ BASES: dict[str, type[Plugin]] = {
     "stream": DataStream,
     "topology": Topology,
     "link": LinkModel,
+    "measure": Measure,
 }
 HOOKS = {
     "strategy": "dbench_strategies",
     "stream": "dbench_streams",
     "topology": "dbench_topologies",
     "link": "dbench_links",
+    "measure": "dbench_measures",
+}
+
+
+FLAGS = {
+    "strategy": "-s",
+    "stream": "--dataset",
+    "topology": "--topology",
+    "link": "--link",
+    "measure": "--measure",
 }
 
 
@@ -53,4 +65,10 @@ def dbench_topologies() -> Iterable[type[Topology]]:
 @hookspec
 def dbench_links() -> Iterable[type[LinkModel]]:
     """The package's link models."""
+    return ()
+
+
+@hookspec
+def dbench_measures() -> Iterable[type[Measure]]:
+    """The package's measures."""
     return ()

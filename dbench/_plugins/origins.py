@@ -17,7 +17,9 @@ from dbench._plugins.hooks import PROJECT
 
 _WITHOUT_PLUGINS = frozenset({"dbench", "dbench_files"})
 # What decides a figure in the core. Numba's kernels equal NumPy's, and change as they compile.
-_SIMULATING = re.compile(r"dbench\._(api|simulation)\.(?!kernels\.(with_numba|compiling))")
+_SIMULATING = re.compile(
+    r"dbench\._(api\.|plugins\.measures|simulation\.(?!.*(with_numba|compiling)))"
+)
 _ADDRESS = re.compile(r" at 0x\w+")
 _WRAPPED = ("__func__", "__wrapped__", "__defaults__", "__kwdefaults__", "fget", "func")
 

@@ -10,9 +10,10 @@ from pathlib import Path
 
 import pluggy
 
+import dbench
 from dbench._api.plugin import Plugin, name_of, parameters_of
 from dbench._errors import InputError, PluginError, nearest, suggest
-from dbench._plugins import hooks
+from dbench._plugins import hooks, measures
 from dbench._plugins.errors import describe
 from dbench._plugins.loading import helpers_of, load_plugin_file
 from dbench._plugins.origins import source_checksum
@@ -104,7 +105,7 @@ def _clash(entries: list[Entry]) -> str:
 def _entry(plugin: type[Plugin], source: str) -> Entry:
     kind = hooks.kind_of(plugin) if inspect.isclass(plugin) else None
     if kind is None:
-        raise TypeError(f"{plugin!r} is not a Strategy, DataStream, Topology or LinkModel class")
+        raise TypeError(f"{plugin!r} is not a Strategy, DataStream, Topology, LinkModel or Measure")
     return Entry(kind, name_of(plugin), plugin, source)
 
 
@@ -116,7 +117,8 @@ def _installed() -> tuple[Entry, ...]:
             entries += _load(entry_point)
         except (Exception, SystemExit) as error:
             log.warning("The plugin '%s' failed to load: %s", entry_point.name, describe(error))
-    return tuple(entries)
+    own = f"{hooks.PROJECT} {dbench.__version__}"
+    return (*entries, *(_entry(measure, own) for measure in measures.dbench_measures()))
 
 
 def _load(entry_point: EntryPoint) -> list[Entry]:

@@ -5,12 +5,11 @@ from pathlib import Path
 from string import Template
 
 from dbench._errors import InputError
-from dbench._plugins.hooks import BASES, HOOKS
+from dbench._plugins.hooks import BASES, FLAGS, HOOKS
 from dbench._plugins.registry import Registry
 from dbench._storage import writing_to
 
 _TEMPLATES = Path(__file__).parent / "templates"
-_FLAGS = {"strategy": "-s", "stream": "--dataset", "topology": "--topology", "link": "--link"}
 
 
 def write_plugin(kind: str, name: str, folder: Path, package: bool) -> str:
@@ -39,9 +38,11 @@ def write_plugin(kind: str, name: str, folder: Path, package: bool) -> str:
         text = (_TEMPLATES / f"{template}.txt").read_text(encoding="utf-8")
         return Template(text).substitute(values)
 
-    use = f"{_FLAGS[kind]} {name}"
+    use = f"{FLAGS[kind]} {name}"
     if kind == "strategy":
         use += " -s cdrls3"
+    elif kind == "measure":
+        use += f" --metric {name}"
     if package:
         target = folder / name
         files = {

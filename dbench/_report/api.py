@@ -12,7 +12,7 @@ import pandas as pd
 from dbench._analysis.ranking import rank
 from dbench._api.costs import MAIN_COSTS
 from dbench._errors import InputError
-from dbench._experiment.objective import METRICS, Objective
+from dbench._experiment.objective import FIGURES, Metric, Objective, added_in
 from dbench._report.figures.charts import (
     budget_chart,
     curve_chart,
@@ -31,6 +31,7 @@ from dbench._report.figures.style import Style, inches, looks_for
 from dbench._report.findings import findings
 from dbench._report.page import Section, write_page
 from dbench._report.tables.leaderboard import (
+    added_tables,
     at_equal_budgets,
     brief_table,
     budget_table,
@@ -113,14 +114,12 @@ def _destination(results: list[Result], out: str | Path | None) -> Path:
 
 def _definition(objective: Objective) -> str:
     measure = objective.metric.measure
-    return (
-        f"{capitalized(measure.title)} is {measure.meaning}. Costs are summed over the network and "
-        "averaged over runs."
-    )
+    meaning = f"{capitalized(measure.title)}: {measure.meaning} " if measure.meaning else ""
+    return f"{meaning}Costs are summed over the network and averaged over runs."
 
 
 def _run_sections(result: Result, parts: list[Result], style: Style) -> list[Section]:
-    objective, curves = Objective.of(result.manifest["experiment"]), result.curves
+    objective, curves = Objective.of(result.manifest), result.curves
     sections = [
         Section("Findings", result.manifest["warnings"], findings(result)),
         Section(
@@ -134,14 +133,17 @@ def _run_sections(result: Result, parts: list[Result], style: Style) -> list[Sec
         return sections
     costs = dict.fromkeys(filter(None, ["slot", *MAIN_COSTS, objective.cost]))
     charts = [curve_chart(result, objective.metric, x, style) for x in costs if curves[x].any()]
+    for measure in added_in(result.manifest):
+        if measure != objective.metric.measure:
+            charts.append(curve_chart(result, Metric(measure), "slot", style))
     if curves["theory_network_msd"].notna().any() and "network_msd" not in objective.metric.name:
-        charts.insert(1, curve_chart(result, METRICS["network_msd"], "slot", style))
+        charts.insert(1, curve_chart(result, FIGURES["network_msd"], "slot", style))
     if curves.groupby("label")["true_first_entry"].nunique().max() > 1:
         charts.append(tracking_chart(result, style))
     is_any_stable = (result.leaderboard["status"] == "ok").any()
     if is_any_stable and result.nodes["steady_network_msd"].notna().any():
         charts.append(node_chart(result, style))
-    explorer, tables = explorer_data(result, style), [errors_table(result)]
+    explorer, tables = explorer_data(result, style), [errors_table(result), *added_tables(result)]
     sections.append(
         Section("Error against time and cost", explorer=explorer, charts=charts, tables=tables)
     )
@@ -192,13 +194,19 @@ def _of_result(sections: list[Section], place: int) -> list[Section]:
 
 
 def _sweep_sections(result: Result, style: Style) -> list[Section]:
-    objective = Objective.of(result.manifest["experiment"])
+    objective = Objective.of(result.manifest)
     columns = [objective.column, objective.error.name, *(f"to_target_{key}" for key in MAIN_COSTS)]
+    columns += [measure.name for measure in added_in(result.manifest)]
     charts = [sweep_chart(result, column, style) for column in dict.fromkeys(columns)]
     if len(varied(result)) > 1:
         charts.insert(1, heat_map(result, style))
     explorer = None if result.curves.empty else explorer_data(result, style)
-    tables = [*leaderboard_tables(result), errors_table(result), load_table(result)]
+    tables = [
+        *leaderboard_tables(result),
+        errors_table(result),
+        *added_tables(result),
+        load_table(result),
+    ]
     warnings, traces = result.manifest["warnings"], trace_charts(result, style)
     return [
         Section("Findings", findings=findings(result)),
@@ -251,7 +259,6 @@ def compare(results: list[Result]) -> Result:
         for table, frames in parts.items():
             frames.append(getattr(own, table).assign(label=label))
         rows.append({**row, "label": label})
-    board = leaderboard_of(rank(rows, Objective.of(first.manifest["experiment"])))
     tables = {table: pd.concat(frames, ignore_index=True) for table, frames in parts.items()}
     key = [f"[{place}] is {describe(result)}." for place, result in enumerate(results, 1)]
     manifest = first.manifest | {
@@ -260,6 +267,9 @@ def compare(results: list[Result]) -> Result:
         "honest_nodes_only": any(r.manifest.get("honest_nodes_only") for r in results),
         "compared": key + differences if differences or max(namesakes.values()) > 1 else [],
     }
+    added = {each["name"]: each for r in (*results, first) for each in r.manifest["measures"]}
+    manifest["measures"] = list(added.values())
+    board = leaderboard_of(rank(rows, Objective.of(manifest)), manifest)
     return Result(board, **tables, manifest=manifest, directory=None)
 
 
@@ -267,6 +277,9 @@ def _differences(results: list[Result]) -> list[str]:
     reference, said = scenario_of(results[0]), []
     for place, result in enumerate(results[1:], 2):
         differing = [key for key, value in scenario_of(result).items() if value != reference[key]]
+        ours, theirs = (r.manifest["experiment"]["measures"] for r in (results[0], result))
+        if any(a["label"] == b["label"] and a != b for a in ours for b in theirs):
+            differing.append("a measure's parameters")
         if differing:
             said.append(
                 f"The scenarios of results 1 and {place} differ in {in_words(differing)}, so the "

@@ -11,11 +11,12 @@ import pandas as pd
 
 from dbench._arrays import Array
 from dbench._errors import InputError
-from dbench._results.result import LIBRARY_LOCK, Result, varied
+from dbench._results.result import Result, varied
 from dbench._results.schema import LATER_TABLES, key_column
 from dbench._results.storage import opened, to_csv, write_files
 from dbench._results.views import Strategies, only
 from dbench._text import visible
+from dbench._threads import LIBRARY_LOCK
 
 _TABLES = ("leaderboard", "curves", "nodes", "estimates", "traces")
 

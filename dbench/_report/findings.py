@@ -5,9 +5,9 @@ from collections import Counter
 
 import numpy as np
 
-from dbench._analysis.ranking import Row, differ_by_rounding, learns_nothing, levels, within_noise
+from dbench._analysis.ranking import Row, differ_by_rounding, learns_nothing, standing, within_noise
 from dbench._api.costs import COSTS, MAIN_COSTS
-from dbench._experiment.objective import Objective
+from dbench._experiment.objective import FIGURES, Objective
 from dbench._report.text import (
     count,
     counted,
@@ -54,11 +54,13 @@ class _Findings:
     def __init__(self, result: Result, ranked: list[Row]) -> None:
         self.result, self.ranked = result, ranked
         experiment = result.manifest["experiment"]
-        self.objective = Objective.of(experiment)
+        self.objective = Objective.of(result.manifest)
         self.error = self.objective.error
         self.target = f"{self.error.measure.title} {target_text(self.error, experiment['target'])}"
         self.is_tracking = self.objective.rank_by == "tracking"
         self.verb = "tracks best" if self.is_tracking else "is the most accurate"
+        if self.error.name not in FIGURES:  # a plugin's measure need not be an error
+            self.verb = "is best"
         # A truth that moves passes by any estimate, so reaching a target says nothing then.
         is_unknown = any(row["graphs_missed"] == UNKNOWN for row in ranked)
         costs = [] if self.is_tracking or is_unknown else [self.objective.cost, *MAIN_COSTS]
@@ -91,7 +93,11 @@ class _Findings:
 
     def _alone(self, best: Row) -> list[str]:
         """A reference has no rank, but one that sends nothing may show that sending is in vain."""
-        column, rows = self.error.name, rows_of(self.result.leaderboard)
+        column, rows, badness = (
+            self.error.name,
+            rows_of(self.result.leaderboard),
+            self.error.badness,
+        )
         silent = [
             r for r in rows if r["reference"] and r["status"] == "ok" and not r["scalars_sent"]
         ]
@@ -100,7 +106,7 @@ class _Findings:
             "accurate, so cooperation buys little here."
             for row in silent
             if best["scalars_sent"] and row["audit"] != "failed"
-            if best[column] > (1 - _CLEAR_GAIN) * row[column]
+            if badness(row) - badness(best) < _CLEAR_GAIN * abs(badness(row))
             or within_noise(self.result.bootstrap, best["label"], row["label"], column)
         ]
 
@@ -114,7 +120,7 @@ class _Findings:
         ]
 
     def on_a_sweep(self) -> list[str]:
-        best = min(self.ranked, key=lambda row: row[self.error.name])
+        best = min(self.ranked, key=self.error.badness)
         said = [self._cheapest(cost) for cost in self.costs if self.reached]
         said.insert(
             1 if self.objective.cost and said else 0,
@@ -132,8 +138,8 @@ class _Findings:
         return said
 
     def _in_order(self, rows: list[Row], column: str) -> list[Row]:
-        level = levels(rows, column, is_error=column == self.error.name)
-        return sorted(rows, key=lambda row: (level[row[column]], row["rank"]))
+        level = standing(rows, column, self.error)
+        return sorted(rows, key=lambda row: (level(row), row["rank"]))
 
     def _error_of(self, row: Row) -> str:
         text = f"a {self.error.title} of {error_text(self.error, row[self.error.name])}"
@@ -165,7 +171,7 @@ class _Findings:
         return " ".join(parts)
 
     def _are_equal(self, first: Row, second: Row, column: str) -> bool:
-        zero = first["smrd_of_zero"] if column == self.error.name else None
+        zero = first["smrd_of_zero"] if column in FIGURES else None
         return differ_by_rounding(first[column], second[column], zero)
 
     def _lead(self, best: Row, others: list[Row], column: str) -> str:
@@ -180,7 +186,9 @@ class _Findings:
         if not others:
             return ""
         ratio = others[0][column] / best[column] if best[column] else float("inf")
-        if column == self.error.name and self.error.measure.in_decibels:
+        if column == self.error.name and column not in FIGURES:
+            more = error_text(self.error, others[0][column])
+        elif column == self.error.name and self.error.measure.in_decibels:
             more = f"{10 * np.log10(ratio):.2g} dB more"
         else:
             more = (

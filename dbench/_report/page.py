@@ -13,9 +13,10 @@ import dbench
 from dbench._report.tables.leaderboard import leaderboard_tables
 from dbench._report.tables.table import TextTable, to_latex, to_markdown
 from dbench._report.text import describe
-from dbench._results.result import LIBRARY_LOCK, Result
+from dbench._results.result import Result
 from dbench._results.storage import write_files
 from dbench._text import visible
+from dbench._threads import LIBRARY_LOCK
 
 if TYPE_CHECKING:
     from dbench._report.figures.style import Chart, Style

@@ -53,13 +53,15 @@ def decibels(value: float | None) -> str:
 def error_text(metric: Metric, value: float | None, unit: bool = True) -> str:
     if not metric.measure.in_decibels:
         # Prediction errors share the noise, so they differ only in later digits.
-        return scientific(value, 5 if metric.measure.needs_holdout else 3)
+        return scientific(value, 5 if metric.measure.name == "test_mse" else 3)
     return f"{decibels(value)} dB" if unit and value is not None else decibels(value)
 
 
 def error_span(metric: Metric, low: float | None, high: float | None) -> str:
     if metric.measure.in_decibels and low is not None:
         return f"{decibels(low)} to {decibels(high)}"
+    if low is not None and low < 0:  # a dash would be taken for a sign
+        return f"{scientific(low)} to {scientific(high)}"
     return span(low, high)
 
 
@@ -129,25 +131,28 @@ def _fault(link: Mapping[str, Any], varied_keys: list[str]) -> str:
 
 def leaderboard_notes(result: Result) -> list[str]:
     experiment, rows = result.manifest["experiment"], rows_of(result.leaderboard)
-    objective, keys = in_effect(Objective.of(experiment), rows), varied(result)
+    objective, keys = in_effect(Objective.of(result.manifest), rows), varied(result)
     error, measure = objective.error, objective.error.measure
     over = {"final": "", "steady": " over the last tenth", "mean": " over the second half"}
     ranked_by = f"{error.title}{over[error.span]} of the slots" if over[error.span] else error.title
     front = in_words([error.title, *map(cost_title, objective.front_costs)])
+    verb = "rises" if measure.higher_is_better else "falls"
     legend = (
         f"Ranked by {cost_title(objective.column) if objective.cost else ranked_by}. To target: "
-        f"until {measure.title} falls to {target_text(error, experiment['target'])} and stays "
+        f"until {measure.title} {verb} to {target_text(error, experiment['target'])} and stays "
         f"there. * is on the Pareto front of {front}."
     )
     references, graphs = [row for row in rows if row["reference"]], experiment["graphs"]
+    mean = "geometric means" if measure.logarithmic else "means"
     applies = {
+        f" A higher {measure.title} is better.": measure.higher_is_better,
         UNSETTLED_MEANS: any(drift_of(row, error) for row in rows),
         " ref is an unranked reference.": references,
         " Faults, rounding included, do not reach a reference at a fusion centre.": (
             experiment["links"] and any(row["scalars_sent"] for row in references)
         ),
         " Errors count the honest nodes only.": result.manifest.get("honest_nodes_only"),
-        " Errors are geometric means over the graphs, and their intervals cover graphs. Costs to "
+        f" Errors are {mean} over the graphs, and their intervals cover graphs. Costs to "
         "the target are means over the graphs, and need it to be reached on each.": graphs > 1,
         " The audit was skipped.": not experiment["audit"],
     }

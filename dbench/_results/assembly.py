@@ -13,11 +13,13 @@ from dbench._api.plugin import name_of
 from dbench._audit.findings import Audit
 from dbench._experiment.files import command_line
 from dbench._experiment.manifest import new_manifest, stored_graph, stored_statistics
+from dbench._experiment.objective import added_in
 from dbench._experiment.plan import Plan
 from dbench._experiment.spec import params_text, stored_params
-from dbench._results.result import LIBRARY_LOCK, Result
-from dbench._results.schema import SCHEMA, key_column
+from dbench._results.result import Result
+from dbench._results.schema import SCHEMA, key_column, schema_with
 from dbench._results.warnings import notes_on, warn_of_ranking, warnings_on
+from dbench._threads import LIBRARY_LOCK
 
 
 def assemble(plan: Plan, summaries: Mapping[str, Summary], audits: Mapping[str, Audit]) -> Result:
@@ -57,15 +59,16 @@ def assemble(plan: Plan, summaries: Mapping[str, Summary], audits: Mapping[str, 
             "checksum": data.checksum,
             "sets_slots": plan.experiment.slots is None and data.slots is not None,
         },
-        notes=[*plan.remarks.notes, *notes_on(plan, summaries, audits)],
+        notes=[*plan.notices.notes, *notes_on(plan, summaries, audits)],
         warnings=[*warnings_on(plan, rows, summaries, audits), *doubts],
         honest_nodes_only=any(summary.has_attackers for summary in summaries.values()),
         statistics=stored_statistics(data.statistics),
         graph=stored_graph(plan.scenario.network),
     )
     with LIBRARY_LOCK:
-        tables = {name: _stack(name, parts) for name in SCHEMA if name != "leaderboard"}
-        result = Result(leaderboard_of(rows), **tables, manifest=manifest, directory=None)
+        schema = schema_with(plan.experiment.added)
+        tables = {t: _stack(t, schema[t], parts) for t in schema if t != "leaderboard"}
+        result = Result(leaderboard_of(rows, manifest), **tables, manifest=manifest, directory=None)
         return warn_of_ranking(result)
 
 
@@ -95,16 +98,18 @@ def swept_values(values: Sequence[Any]) -> "pd.Series[Any]":
     return pd.Series(values, dtype=object if len(set(map(type, values))) > 1 else None)
 
 
-def leaderboard_of(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    kinds = SCHEMA["leaderboard"]
+def leaderboard_of(rows: list[dict[str, Any]], manifest: Mapping[str, Any]) -> pd.DataFrame:
+    kinds = schema_with(added_in(manifest))["leaderboard"]
     return pd.DataFrame({k: pd.Series([r.get(k) for r in rows], dtype=kinds[k]) for k in kinds})
 
 
-def _stack(table: str, by_label: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
+def _stack(
+    table: str, kinds: Mapping[str, str], by_label: Mapping[str, Mapping[str, Any]]
+) -> pd.DataFrame:
     parts = {label: tables[table] for label, tables in by_label.items() if table in tables}
     lengths = [len(next(iter(part.values()))) for part in parts.values()]
     columns: dict[str, Any] = {"label": np.repeat(np.array(list(parts), dtype=object), lengths)}
-    for column, kind in list(SCHEMA[table].items())[1:]:
+    for column, kind in list(kinds.items())[1:]:
         pieces = [
             part[column]
             if column in part

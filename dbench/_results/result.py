@@ -1,6 +1,5 @@
 """What running an experiment, or a sweep of them, returns."""
 
-import threading
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,10 +13,6 @@ from dbench._results.schema import empty_table, key_column
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-LIBRARY_LOCK = threading.RLock()
-"""Held while frames and figures are made. pandas, Matplotlib and seaborn change the warning filters
-and rcParams for a moment, and two threads that do so at once leave them changed for good."""
 
 
 @dataclass(frozen=True, eq=False)

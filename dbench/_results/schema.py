@@ -1,12 +1,14 @@
 """The columns of each stored table, and their types."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
 from dbench._api.costs import COSTS, RANKED_COSTS
-from dbench._experiment.objective import FIGURES
-from dbench._simulation.measures import MEASURES
+from dbench._api.measure import MeasureInfo
+from dbench._errors import InputError
+from dbench._experiment.objective import FIGURES, figures_of
+from dbench._plugins.measures import STANDARD
 
 
 def _numbers(*names: str) -> dict[str, str]:
@@ -17,6 +19,7 @@ def _with_intervals(names: Iterable[str]) -> dict[str, str]:
     return _numbers(*(name + end for name in names for end in ("", "_low", "_high")))
 
 
+_MEASURES = [measure.name for measure in STANDARD]
 _STEADY = [figure for figure in FIGURES.values() if figure.span == "steady"]
 TO_TARGET = [f"to_target_{key}" for key in ("slots", *RANKED_COSTS.values())]
 
@@ -54,7 +57,7 @@ SCHEMA: dict[str, dict[str, str]] = {
         **_with_intervals(["smrd"]),
         **_numbers("smrd_ahead", "msd", "censoring_ratio", *_FIRST_COSTS),
         **_numbers("first_entry", "true_first_entry"),
-        **_with_intervals(MEASURES),
+        **_with_intervals(_MEASURES),
         **_numbers("bound_network_msd", "theory_network_msd", *COSTS),
     },
     "runs": {
@@ -78,7 +81,7 @@ SCHEMA: dict[str, dict[str, str]] = {
         "label": "object",
         "graph": "int64",
         "slot": "int64",
-        **_numbers(*MEASURES, "smrd_ahead", *COSTS),
+        **_numbers(*_MEASURES, "smrd_ahead", *COSTS),
     },
     "estimates": {
         "label": "object",
@@ -100,6 +103,41 @@ SCHEMA: dict[str, dict[str, str]] = {
 }
 LATER_TABLES = ("graph_curves", "estimates", "traces")
 """Results of formats 1 and 2 lack these."""
+
+
+def schema_with(added: Sequence[MeasureInfo]) -> dict[str, dict[str, str]]:
+    """The columns of further measures follow all others."""
+    schema = {table: dict(columns) for table, columns in SCHEMA.items()}
+    for measure in added:
+        for table, columns in _columns_of(measure).items():
+            schema[table] |= columns
+    return schema
+
+
+def _columns_of(measure: MeasureInfo) -> dict[str, dict[str, str]]:
+    name, figures = measure.name, figures_of(measure)
+    return {
+        "leaderboard": _with_intervals(figures) | _numbers(f"{name}_drift"),
+        "curves": _with_intervals([name]),
+        "runs": _numbers(name),
+        "nodes": _numbers(f"steady_{name}"),
+        "bootstrap": _numbers(*figures),
+        "graph_curves": _numbers(name),
+    }
+
+
+def check_columns(added: Sequence[MeasureInfo]) -> None:
+    taken = {key for table in SCHEMA.keys() - {"estimates", "traces"} for key in SCHEMA[table]}
+    for measure in added:
+        own = _columns_of(measure)["leaderboard"].keys()
+        # Columns that start so are gathered, or worked out, by their names.
+        reserved = {key for key in own if key.startswith(("to_target", "busiest_"))}
+        if clashes := own & taken | reserved:
+            raise InputError(
+                f"The measure {measure.name} needs the column '{min(clashes, key=len)}', which is "
+                "taken. Give it another name with label=..."
+            )
+        taken |= own
 
 
 def empty_table(table: str) -> pd.DataFrame:

@@ -23,10 +23,11 @@ from dbench._experiment.objects import with_copies
 from dbench._experiment.rerun import corrections_to
 from dbench._experiment.spec import value_text
 from dbench._results.assembly import swept_values
-from dbench._results.result import LIBRARY_LOCK, Result
+from dbench._results.result import Result
 from dbench._results.schema import LATER_TABLES, SCHEMA, empty_table, key_column
 from dbench._storage import file_checksum, write_new_folder, writing_to
 from dbench._text import visible
+from dbench._threads import LIBRARY_LOCK
 
 log = logging.getLogger("dbench")
 

@@ -10,6 +10,7 @@ import pandas as pd
 from dbench._analysis.bootstrap import mean_over
 from dbench._analysis.ranking import Row, rank
 from dbench._analysis.summary import ahead, costs_to_target, mean_to_target
+from dbench._api.measure import MeasureInfo
 from dbench._errors import InputError, suggest
 from dbench._experiment.objective import Metric, Objective
 from dbench._experiment.settings import Experiment
@@ -71,29 +72,30 @@ def ranked_anew(
     changes = {k: v for k, v in {"metric": metric, "target": target}.items() if v is not None}
     checked, before = Experiment.from_mapping(changes), result.manifest["experiment"]
     experiment = {**before, **{key: getattr(checked, key) for key in changes}}
-    objective, points = Objective.of(experiment), rows_by_point(result).values()
+    manifest = {**result.manifest, "experiment": experiment}
+    objective, points = Objective.of(manifest), rows_by_point(result).values()
     require(result, "leaderboard", objective.error.name)
     measure, bootstrap = objective.error.measure, result.bootstrap
-    if (measure, experiment["target"]) != (Objective.of(before).error.measure, before["target"]):
+    earlier = Objective.of(result.manifest).error.measure, before["target"]
+    if (measure, experiment["target"]) != earlier:
         curves_of = parts_by_row(result, "graph_curves" if before["graphs"] > 1 else "curves")
         for row in (row for rows in points for row in rows if row["status"] == "ok"):
-            reached = _aimed_at(curves_of(row), measure.name, experiment["target"])
+            reached = _aimed_at(curves_of(row), measure, experiment["target"])
             row |= dict.fromkeys(TO_TARGET) | reached
         bootstrap = bootstrap.assign(**dict.fromkeys(TO_TARGET, np.nan))
     ranked = [row for rows in points for row in rank(rows, objective)]
     board = pd.DataFrame(ranked, dtype=object).astype(result.leaderboard.dtypes.to_dict())
-    manifest = {**result.manifest, "experiment": experiment}
     anew = replace(result, leaderboard=board, bootstrap=bootstrap, manifest=manifest)
     return warn_of_ranking(anew)
 
 
-def _aimed_at(curves: pd.DataFrame, measure: str, target: float) -> Row:
+def _aimed_at(curves: pd.DataFrame, measure: MeasureInfo, target: float) -> Row:
     """A strategy's costs to the target, from its stored curves on one graph or on each."""
     by_graph = []
     for _, part in curves.groupby("graph") if "graph" in curves else [(0, curves)]:
         own = {str(key): values.to_numpy() for key, values in part.items()}
-        highest = own["smrd_ahead"] if measure == "smrd" else ahead(own[measure])
-        by_graph.append(costs_to_target(own, highest, target))
+        worst = ahead(measure.sign * own["smrd_ahead" if measure.name == "smrd" else measure.name])
+        by_graph.append(costs_to_target(own, worst, measure.sign * target))
     return mean_to_target(by_graph) if by_graph else {"graphs_missed": UNKNOWN}
 
 

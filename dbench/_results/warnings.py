@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from dbench._analysis.ranking import Row, in_effect, is_contender, learns_nothing
+from dbench._analysis.ranking import Row, has_rank, in_effect, is_contender, learns_nothing
 from dbench._analysis.summary import BLOWN_ABOVE_ZERO_ESTIMATE, Summary
 from dbench._audit.findings import Audit
 from dbench._experiment.objective import FIGURES, Metric, Objective
@@ -30,7 +30,7 @@ def notes_on(
 def warnings_on(
     plan: Plan, rows: list[Row], summaries: Mapping[str, Summary], audits: Mapping[str, Audit]
 ) -> list[str]:
-    warnings = list(plan.remarks.warnings)
+    warnings = list(plan.notices.warnings)
     if (
         any(each.truth_fades for each in summaries.values())
         and plan.experiment.rank_by != "tracking"
@@ -92,7 +92,7 @@ def warn_of_ranking(result: Result) -> Result:
     said = [
         f"At {point}: {text}" if point else text
         for point, rows in rows_by_point(result).items()
-        for text in _about_ranking(rows, manifest["experiment"])
+        for text in _about_ranking(rows, manifest)
     ]
     earlier = set(manifest.get("ranking_warnings", ()))
     manifest["warnings"] = [text for text in manifest["warnings"] if text not in earlier] + said
@@ -100,22 +100,27 @@ def warn_of_ranking(result: Result) -> Result:
     return result
 
 
-def _about_ranking(rows: list[Row], experiment: Mapping[str, Any]) -> Iterator[str]:
-    objective, graphs = Objective.of(experiment), experiment["graphs"]
+def _about_ranking(rows: list[Row], manifest: Mapping[str, Any]) -> Iterator[str]:
+    objective, graphs = Objective.of(manifest), manifest["experiment"]["graphs"]
+    measure = objective.metric.measure
     stable = [row for row in rows if row["status"] == "ok"]
-    errors = [row[objective.metric.measure.name] for row in rows if is_contender(row)]
+    errors = [Metric(measure).badness(row) for row in rows if has_rank(row, objective)]
     if any(row["graphs_missed"] == UNKNOWN for row in stable):
         yield (
             "This result was stored without each graph's curves, so its costs to another target, "
             "or by another measure, are unknown. Run it again to get them."
         )
     elif errors and in_effect(objective, rows) != objective:
-        above = "above that" if graphs == 1 else "that it reaches on every graph"
+        side = "below" if measure.higher_is_better else "above"
+        which = f"{side} that" if graphs == 1 else "that it reaches on every graph"
         yield (
             f"No strategy settles at the target, so the order is by accuracy and not by "
-            f"{objective.rank_by}. The best ends at {min(errors):.3g}; give a --target {above}."
+            f"{objective.rank_by}. The best ends at "
+            f"{measure.sign * min(errors):.3g}; give a --target {which}."
         )
     for row in stable:
+        if is_contender(row) and not has_rank(row, objective):
+            yield f"{row['label']} has no rank, since its {objective.error.title} is not finite."
         if 0 < (row["graphs_missed"] or 0) < graphs:
             yield (
                 f"{row['label']} misses the target on {row['graphs_missed']} of {graphs} graphs, "

@@ -108,4 +108,4 @@ def _honest_nodes(faults: list[LinkModel], ledger: Ledger) -> Mask | None:
                 honest = honest & ~ledger.nodes.mask(attackers)
     if not honest.any(axis=0).all():
         raise InputError("Every node is an attacker, so there is no error left to measure.")
-    return None if honest.all() else honest
+    return None if honest.all() else read_only(honest)

@@ -1,15 +1,57 @@
-"""Each measure of error, defined once. Recording, ranking, tables and charts loop over these."""
+"""Which measures a scenario records, and getting their values at the nodes."""
 
+import copy
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import reduce
-from types import ModuleType
-from typing import Literal
 
 import numpy as np
 
+from dbench._api.measure import Measure, MeasureInfo, Stretch
 from dbench._api.stream import HeldOut
-from dbench._arrays import Array, Mask
+from dbench._arrays import Array
+from dbench._errors import PluginError
+from dbench._plugins.errors import plugin_at_fault
+from dbench._plugins.measures import STANDARD, HeldOutMse, SquaredError
+from dbench._simulation.scenario import Scenario
+
+AtNodes = Callable[[Stretch], Array]
+"""Gives a new array, (slots, nodes, runs)."""
+
+
+def measures_of(scenario: Scenario) -> dict[MeasureInfo, int]:
+    """Each with the place of its values at the nodes. Those that pool the squared error share 0."""
+    places = {info: 0 for info, measure in STANDARD.items() if isinstance(measure, SquaredError)}
+    others = [info for info in _standard(scenario) if info not in places]
+    others += [info for info, _ in scenario.measures]
+    return places | {info: place for place, info in enumerate(others, 1)}
+
+
+def values_at_nodes(scenario: Scenario) -> list[AtNodes]:
+    """What gives the values for each of those places, for one strategy and batch."""
+    functions: dict[MeasureInfo, AtNodes] = {k: v.at_nodes for k, v in STANDARD.items()}
+    functions |= {info: checked(info, copy.deepcopy(each)) for info, each in scenario.measures}
+    return list({place: functions[info] for info, place in measures_of(scenario).items()}.values())
+
+
+def _standard(scenario: Scenario) -> list[MeasureInfo]:
+    has_rows = scenario.data.held_out is not None
+    return [info for info, each in STANDARD.items() if has_rows or not isinstance(each, HeldOutMse)]
+
+
+def checked(info: MeasureInfo, measure: Measure) -> AtNodes:
+    def at_nodes(stretch: Stretch) -> Array:
+        slots, _, nodes, runs = stretch.after.shape
+        with plugin_at_fault(who := f"The measure {info.name}"):
+            values = np.asarray(measure.at_nodes(stretch))
+        if values.shape != (slots, nodes, runs) or values.dtype.kind not in "biuf":
+            raise PluginError(
+                f"{who} must give real numbers of shape (slots, nodes, runs) = "
+                f"{(slots, nodes, runs)}, not {values.dtype} of shape {values.shape}."
+            )
+        if info.logarithmic and (values < 0).any():
+            raise PluginError(f"{who} gives negative values, so it cannot be logarithmic or in dB.")
+        return np.array(values, dtype=float, order="C")
+
+    return at_nodes
 
 
 class HeldOutScore:
@@ -33,139 +75,6 @@ class HeldOutScore:
         """From (slots, p, nodes, runs) to (slots, nodes, runs)."""
         residuals = self._factors[..., :-1] @ estimates.swapaxes(1, 2) - self._factors[..., -1:]
         return np.ascontiguousarray(np.square(residuals).sum(axis=2))
-
-
-@dataclass(frozen=True)
-class Stretch:
-    """Some consecutive slots of one strategy. The arrays are (slots, p, nodes, runs)."""
-
-    h: Array
-    """With several observations a slot, they are an axis after the slots."""
-    truth: Array
-    """It has one node if all nodes share it, and one run if all runs do."""
-    before: Array
-    """The estimates from before each slot's step."""
-    after: Array
-    honest: Mask | None
-    held_out: HeldOutScore | None
-    kernels: ModuleType
-
-
-AtNodes = Callable[[Stretch], Array]
-"""Gives a new array, (slots, nodes, runs)."""
-
-
-def squared_error(stretch: Stretch) -> Array:
-    error: Array = stretch.kernels.squared_distance(stretch.after, stretch.truth)
-    return error
-
-
-def excess_error(stretch: Stretch) -> Array:
-    """Summed over a slot's observations."""
-    rows = stretch.h.swapaxes(0, 1) if stretch.h.ndim == 5 else [stretch.h]
-    each = (stretch.kernels.squared_projection(h, stretch.before, stretch.truth) for h in rows)
-    error: Array = reduce(np.add, each)
-    return error
-
-
-def distance_from_mean(stretch: Stretch) -> Array:
-    estimates, honest = stretch.after, stretch.honest
-    slots, dim, nodes, runs = estimates.shape
-    counted = estimates if honest is None else np.where(honest, estimates, 0.0)
-    mean = stretch.kernels.node_sum(counted.reshape(-1, nodes, runs))
-    mean /= nodes if honest is None else honest.sum(axis=0)
-    distance: Array = stretch.kernels.squared_distance(estimates, mean.reshape(slots, dim, 1, runs))
-    return distance
-
-
-def prediction_error(stretch: Stretch) -> Array:
-    assert stretch.held_out is not None
-    return stretch.held_out(stretch.after)
-
-
-@dataclass(frozen=True)
-class Measure:
-    name: str
-    """Its column."""
-    title: str
-    meaning: str
-    at_nodes: AtNodes
-    pooling: Literal["mean", "sum", "root"] = "mean"
-    """Over the nodes. `root` averages the root of their sum over the runs, and squares that."""
-    in_decibels: bool = True
-    has_steady_state: bool = False
-    """Whether its mean over the last tenth of the slots is kept, also for each node."""
-    needs_holdout: bool = False
-
-    def of_each_run(self, node_sums: Array, nodes_counted: Array) -> Array:
-        """What is averaged over the runs, which are the last axis."""
-        if self.pooling == "root":
-            return np.sqrt(node_sums)
-        return node_sums / nodes_counted if self.pooling == "mean" else node_sums
-
-    def of_mean(self, mean_over_runs: Array, out: Array | None = None) -> Array:
-        return np.square(mean_over_runs, out=out) if self.pooling == "root" else mean_over_runs
-
-
-SMRD = Measure(
-    "smrd",
-    "SMRD",
-    "the squared mean root deviation: the root of the squared error summed over nodes, averaged "
-    "over runs, then squared",
-    squared_error,
-    pooling="root",
-    in_decibels=False,
-)
-_OTHERS = [
-    Measure(
-        "msd",
-        "summed MSD",
-        "the squared error of the estimates, summed over nodes and averaged over runs",
-        squared_error,
-        pooling="sum",
-    ),
-    Measure(
-        "network_msd",
-        "network MSD",
-        "the mean square deviation: the squared error of the estimates, averaged over nodes and "
-        "runs",
-        squared_error,
-        has_steady_state=True,
-    ),
-    Measure(
-        "emse",
-        "EMSE",
-        "the excess mean square error: the square of the noiseless prediction error before each "
-        "step, summed over a slot's observations and averaged over nodes and runs",
-        excess_error,
-        has_steady_state=True,
-    ),
-    Measure(
-        "disagreement",
-        "disagreement",
-        "the squared distance of an estimate from the network's mean estimate, averaged over "
-        "nodes and runs",
-        distance_from_mean,
-    ),
-    Measure(
-        "test_mse",
-        "test MSE",
-        "the mean squared prediction error on the held-out rows, in the scaled units",
-        prediction_error,
-        in_decibels=False,
-        needs_holdout=True,
-    ),
-]
-MEASURES = {measure.name: measure for measure in [SMRD, *_OTHERS]}
-
-
-def measures_for(has_holdout: bool) -> list[Measure]:
-    return [measure for measure in MEASURES.values() if has_holdout or not measure.needs_holdout]
-
-
-def quantities_of(measures: list[Measure]) -> list[AtNodes]:
-    """What must be computed at the nodes. Several measures pool the same quantity."""
-    return list(dict.fromkeys(measure.at_nodes for measure in measures))
 
 
 def first_steady_index(slots: int) -> int:

@@ -9,16 +9,15 @@ from typing import Any
 import numpy as np
 
 from dbench._api.costs import METERED_COSTS
-from dbench._arrays import Array
+from dbench._api.measure import Stretch
+from dbench._arrays import Array, read_only
 from dbench._simulation.contestant import Contestant
 from dbench._simulation.exchange import Inbox
 from dbench._simulation.measures import (
     HeldOutScore,
-    Stretch,
     first_steady_index,
-    measures_for,
-    quantities_of,
-    squared_error,
+    measures_of,
+    values_at_nodes,
 )
 from dbench._simulation.operations import Operations
 from dbench._simulation.recording import Recording, recorded_slots
@@ -37,8 +36,8 @@ class Recorder:
         self._slots, self._done = scenario.slots, 0
         self._kept = recorded_slots(scenario.slots)
         self._is_kept = set(self._kept.tolist())
-        self._measures = measures_for(held_out is not None)
-        self._quantities = quantities_of(self._measures)
+        self._measures = measures_of(scenario)
+        self._quantities = values_at_nodes(scenario)
 
         places, honest = contestant.ledger.nodes, contestant.honest
         nodes, runs = places.shape
@@ -78,9 +77,8 @@ class Recorder:
             else:
                 self._estimates[0] = stretch.after[-1]
 
-        for total, measure in zip(self._totals, self._measures, strict=True):
-            node_sums = sums[self._quantities.index(measure.at_nodes)]
-            of_runs = measure.of_each_run(node_sums, self._nodes_counted)
+        for total, (measure, place) in zip(self._totals, self._measures.items(), strict=True):
+            of_runs = measure.of_each_run(sums[place], self._nodes_counted)
             total[first : self._done] = np.add.reduce(of_runs, axis=1)
         rows = slice(*self._kept.searchsorted((first + 1, self._done + 1)))
         kept = self._kept[rows] - (first + 1)
@@ -129,7 +127,8 @@ class Recorder:
                 np.maximum(self._stored, numbers_stored(contestant), out=self._stored)
         self._done += len(x)
         kernels = ledger.nodes.kernels
-        return Stretch(h, truth, before, after, contestant.honest, self._held_out, kernels)
+        estimates = np.broadcast_to(truth, after.shape), read_only(before), read_only(after)
+        return Stretch(h, x, *estimates, contestant.honest, truth, self._held_out, kernels)
 
     def _score(self, stretch: Stretch, sums: Array) -> None:
         """Fill in each quantity's sums over the nodes, for the slots just played."""
@@ -137,11 +136,11 @@ class Recorder:
         for place, quantity in enumerate(self._quantities):
             at_nodes = quantity(stretch)
             if stretch.honest is not None:
-                stretch.kernels.keep(at_nodes, stretch.honest)
-            sums[place] = stretch.kernels.node_sum(at_nodes)
+                stretch._kernels.keep(at_nodes, stretch.honest)
+            sums[place] = stretch._kernels.node_sum(at_nodes)
             if steady > 0:
                 self._steady[place] += at_nodes[-steady:].sum(axis=(0, 2))
-            if quantity is squared_error and self._done == self._slots:
+            if place == 0 and self._done == self._slots:
                 self._node_error = at_nodes[-1].sum(axis=1)
 
     def _note_truth(self, truth: Array) -> None:

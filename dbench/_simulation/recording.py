@@ -31,7 +31,7 @@ def recorded_slots(slots: int) -> Array:
 class Recording:
     """One strategy's record over some runs. Costs are cumulative and summed over the network.
 
-    Measures and quantities are in the order of `measures_for` and `quantities_of`.
+    Measures are in the order of `measures_of`, and quantities are their values at the nodes.
     """
 
     # One column a run, at the recorded slots:

@@ -25,7 +25,7 @@ _HELD = (
 )
 
 
-def remark_on_repeat(result: Result, stored: Stored | None) -> None:
+def compare_with_stored(result: Result, stored: Stored | None) -> None:
     """Add to the manifest of a result that is not stored yet."""
     if stored is None:
         return

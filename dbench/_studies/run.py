@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from dbench._analysis.summary import Detail, Summary, check_measurable, pool, summarise
+from dbench._analysis.summary import Detail, Summary, pool, summarise
 from dbench._errors import InputError
 from dbench._execution.scheduler import Execution, execute
 from dbench._execution.tasks import Job
@@ -15,11 +15,12 @@ from dbench._experiment.settings import SETTINGS, Experiment
 from dbench._plugins.identity import identity
 from dbench._results.assembly import assemble
 from dbench._results.result import Result
+from dbench._results.schema import check_columns
 from dbench._results.storage import store
 from dbench._storage import check_writable
 from dbench._studies.auditing import audits, check_audits_fit
 from dbench._studies.options import set_up
-from dbench._studies.rerun import remark_on_repeat
+from dbench._studies.rerun import compare_with_stored
 
 log = logging.getLogger("dbench")
 
@@ -50,7 +51,7 @@ def run(
         if out is not None:
             check_writable(Path(out))
         (result,) = evaluate([plan], execution)
-        remark_on_repeat(result, described.stored)
+        compare_with_stored(result, described.stored)
         return finish(result, out)
 
 
@@ -90,9 +91,11 @@ def summaries_by_graph(
     jobs: dict[tuple[int, range, str], Job] = {}
     wanted: list[dict[str, list[tuple[Job, int]]]] = [{} for _ in plans]
     for plan, by_label in zip(plans, wanted, strict=True):
-        check_measurable(plan.experiment, plan.scenario)
+        check_columns(plan.experiment.added)
         # It travels to the workers, which need only its settings.
-        settings = Experiment(**{key: getattr(plan.experiment, key) for key in SETTINGS})
+        settings = Experiment(
+            **{key: getattr(plan.experiment, key) for key in (*SETTINGS, "added")}
+        )
         analysis = partial(summarise, experiment=settings, detail=detail)
         for label, strategy in plan.strategies.items():
             same, by_label[label] = identity(strategy), []

@@ -16,11 +16,11 @@ from dbench._api.parameters import bare_text, items_of
 from dbench._api.plugin import parameters_of
 from dbench._errors import InputError, suggest
 from dbench._experiment.files import command_line
-from dbench._experiment.graphs import Remarks
+from dbench._experiment.graphs import Notices
 from dbench._experiment.labels import doubts_about, not_stating
 from dbench._experiment.manifest import new_manifest
 from dbench._experiment.plan import Plan, Planner
-from dbench._experiment.settings import PLUGIN_KEYS, SETTINGS, Experiment
+from dbench._experiment.settings import LISTS, PLUGIN_KEYS, SETTINGS, Experiment, column_of
 from dbench._experiment.spec import Spec, as_json
 from dbench._plugins.registry import Registry
 from dbench._results.assembly import join_points
@@ -28,7 +28,7 @@ from dbench._results.result import Result
 from dbench._results.schema import LATER_TABLES, SCHEMA
 from dbench._storage import check_writable
 from dbench._studies.options import set_up
-from dbench._studies.rerun import remark_on_repeat
+from dbench._studies.rerun import compare_with_stored
 from dbench._studies.run import evaluate, finish
 
 log = logging.getLogger("dbench")
@@ -37,7 +37,7 @@ log = logging.getLogger("dbench")
 MAX_POINTS = 10_000
 
 _VARIABLE_SETTINGS = ("nodes", "runs", "slots", "seed")
-_GROUP_NAMES = {"strategies": "strategy", "links": "link"}
+_GROUP_NAMES = {key: PLUGIN_KEYS[key] for key in LISTS}
 
 
 class Axis:
@@ -61,9 +61,8 @@ class Axis:
         if not self.values:
             raise InputError(f"There are no values to vary {key} over.")
         self.key = self.column = key.strip()
-        if any(
-            self.column in columns for table, columns in SCHEMA.items() if table not in LATER_TABLES
-        ):
+        taken = {key for table in SCHEMA.keys() - LATER_TABLES for key in SCHEMA[table]}
+        if self.column in taken.union(map(column_of, experiment.measures)):
             group = self._places[0][0]
             self.column = f"{_GROUP_NAMES.get(group, group)}.{self.column}"
 
@@ -122,7 +121,7 @@ def sweep(
         if not vary:
             raise InputError("Say what to vary, as in --vary censor=0.2:0.8:0.2.")
         values = {key: parse_values(given) for key, given in vary.items()}
-        base, axes, remarks = _settle_labels(base, values, planner)
+        base, axes, notices = _settle_labels(base, values, planner)
         if (size := math.prod(len(axis.values) for axis in axes)) > MAX_POINTS:
             raise InputError(f"That is {size:,} points. A sweep may have {MAX_POINTS:,}.")
 
@@ -130,14 +129,14 @@ def sweep(
         plans, kept = planner.plan_all([_at(point, axes, base) for point in points])
         if out is not None:
             check_writable(Path(out))
-        for note in remarks.notes:
+        for note in notices.notes:
             log.info("%s", note)
         result = _combine(
             plans[0], axes, points, evaluate(plans, replace(execution, reserved=kept))
         )
-        result.manifest["notes"] += remarks.notes
-        result.manifest["warnings"][:0] = remarks.warnings
-        remark_on_repeat(result, base.stored)
+        result.manifest["notes"] += notices.notes
+        result.manifest["warnings"][:0] = notices.warnings
+        compare_with_stored(result, base.stored)
         return finish(result, out)
 
 
@@ -153,7 +152,7 @@ def _at(point: Sequence[Any], axes: Sequence[Axis], experiment: Experiment) -> E
 
 def _settle_labels(
     base: Experiment, values: Mapping[str, list[Any]], planner: Planner
-) -> tuple[Experiment, list[Axis], Remarks]:
+) -> tuple[Experiment, list[Axis], Notices]:
     """A strategy keeps one label at all points, so the label must not state what is varied."""
 
     def axes_of(experiment: Experiment) -> list[Axis]:
@@ -187,7 +186,7 @@ def _settle_labels(
         others = [s.params["label"] for at, s in enumerate(base.strategies) if at not in places]
         if places and others:
             notes.append(f"{axis.key} does not reach {', '.join(others)}: it changes no row there.")
-    return base, axes, Remarks(tuple(notes), tuple(warnings))
+    return base, axes, Notices(tuple(notes), tuple(warnings))
 
 
 def _combine(

@@ -21,12 +21,13 @@ from dbench._experiment.objects import with_copies
 from dbench._experiment.plan import Plan, Planner
 from dbench._experiment.settings import SETTINGS, Experiment
 from dbench._experiment.spec import Spec, params_text
-from dbench._results.result import LIBRARY_LOCK, Result
+from dbench._results.result import Result
 from dbench._simulation.scenario import block_length, feed
 from dbench._storage import check_writable, write_file, writing_to
 from dbench._studies.options import set_up
 from dbench._studies.run import NotStored, evaluate, finish, summaries
 from dbench._studies.search import Search
+from dbench._threads import LIBRARY_LOCK
 
 log = logging.getLogger("dbench")
 
@@ -116,7 +117,7 @@ def tune(
         text = experiment_toml(plan, file and file.parent, has_copies=bool(file))
 
         (result,) = evaluate([plan], execution)
-        _remark_on_tuning(result, plan, searched, tuning, trials, notes)
+        _describe_tuning(result, plan, searched, tuning, trials, notes)
         found = Tuning(result, _trial_table(searched), text, file)
         try:
             found = replace(found, result=finish(result, out))
@@ -130,7 +131,7 @@ def tune(
         return found
 
 
-def _remark_on_tuning(
+def _describe_tuning(
     result: Result, plan: Plan, searched: list[Search], tuning: range, trials: int, notes: list[str]
 ) -> None:
     base, runs = plan.experiment, len(tuning)
@@ -142,7 +143,7 @@ def _remark_on_tuning(
         warnings.insert(0, _IN_SAMPLE)
     elif plan.scenario.data.rows:
         data += ", which draw on the same table"
-    if searched and base.objective.metric.measure.needs_holdout:
+    if searched and base.metric == "test_mse":
         warnings.insert(0, _TUNED_ON_HOLDOUT)
     result.manifest["warnings"][:0] = warnings
     aim = f"{base.rank_by}, by {base.objective.error.name},"

@@ -19,6 +19,7 @@ _KINDS = {
     "stream": "Streams",
     "topology": "Topologies",
     "link": "Link faults",
+    "measure": "Measures",
 }
 _COLUMNS = ["Parameter", "Default", "Allowed", "Tuned", "Meaning"]
 

@@ -15,8 +15,8 @@ HUB = {"strategies": "diffusion-rls", "nodes": 3000, "slots": 30, "runs": 1}
         ({**HUB, "topology": "ring"}, 0, False),
         ({}, 0, False),
         ({"runs": 400}, 0, True),
-        ({"runs": 400}, 4, False),
-        ({"runs": 5000}, 4, True),
+        ({"runs": 400}, 6, False),
+        ({"runs": 1000}, 6, True),
     ],
 )
 def test_the_choice_counts_hubs_and_compiling(monkeypatch, options, seconds_to_compile, compiled):

@@ -87,7 +87,7 @@ def test_the_bound_is_above_what_is_allocated(monkeypatch, options):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert peak < sum(sizes.process(len(plan.runs)).values()) + sizes.tables(len(plan.runs), 6)
+    assert peak < sum(sizes.process(len(plan.runs)).values()) + 6 * sizes.tables(len(plan.runs))
 
 
 def test_the_machines_memory_sets_the_limit_on_any_system(monkeypatch):

@@ -13,7 +13,13 @@ import pytest
 import dbench
 from support import DBENCH, ROOT, row, strategy_source, write
 
-FLAGS = {"strategy": "-s", "stream": "--dataset", "topology": "--topology", "link": "--link"}
+FLAGS = {
+    "strategy": "-s",
+    "stream": "--dataset",
+    "topology": "--topology",
+    "link": "--link",
+    "measure": "--measure",
+}
 
 
 @pytest.mark.parametrize("kind", FLAGS)
@@ -138,3 +144,10 @@ def test_wheels_install_into_a_clean_environment(cli, tmp_path):
     }
     for tests in ("fresh-one/tests", ROOT / "plugins" / "example" / "tests"):
         assert "1 passed" in call(python, "-m", "pytest", "-p", "no:cacheprovider", tests)
+
+
+@pytest.mark.parametrize(("name", "kind"), [("attack", "link"), ("target", "stream")])
+def test_list_shows_all_that_has_the_name(cli, name, kind):
+    shown = cli("list", name).out
+    assert f"{name}: a {kind} from dbench" in shown and f"# {name}: an experiment" in shown
+    assert [each["kind"] for each in cli("list --format json", name).json] == [kind]

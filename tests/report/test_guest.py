@@ -10,9 +10,10 @@ import matplotlib
 import pytest
 from matplotlib import pyplot
 from matplotlib.colors import to_hex
+from threadpoolctl import threadpool_info
 
 import dbench
-from support import run
+from support import SIX_NODES, run
 
 
 @pytest.fixture
@@ -87,3 +88,21 @@ def test_failing_to_write_changes_nothing_stored_earlier(result, write, last):
     with pytest.raises(dbench.InputError, match="Nothing stored earlier was changed"):
         write(result, out="out")
     assert contents("out") == before
+
+
+@pytest.mark.slow
+def test_threads_that_simulate_and_read_files_leave_the_host_as_it_was():
+    def study(place):
+        options = {"dataset": SIX_NODES / "readings.csv", "runs": 2, "slots": 20, "seed": place}
+        if place % 2:
+            return dbench.tune(strategies="dlms", trials=2, **options).result.plot()
+        return dbench.sweep(vary={"rho": [0.01, 0.1]}, strategies="drls", **options).plot()
+
+    def host():
+        return dict(matplotlib.rcParams.copy()), list(warnings.filters), threadpool_info()
+
+    study(0), study(1)  # importing a library may add filters
+    before = host()
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(study, range(2, 14)))
+    assert host() == before

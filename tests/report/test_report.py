@@ -13,7 +13,7 @@ from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
 
 import dbench
-from dbench._experiment.objective import METRICS
+from dbench._experiment.objective import FIGURES
 from dbench._report import text as numbers
 from dbench._report.api import compare
 from dbench._report.figures.charts import curve_chart, sweep_chart
@@ -85,7 +85,7 @@ def test_zero_traffic_and_divergence_are_shown_and_wreck_no_axis(awkward):
     result, _ = awkward
     style = Style(looks_for(result.leaderboard["label"]))
     with style.applied():
-        figure = curve_chart(result, METRICS["smrd"], "scalars_sent", style).figure
+        figure = curve_chart(result, FIGURES["smrd"], "scalars_sent", style).figure
     (axes,), legend = figure.axes, [text.get_text() for text in figure.legends[0].get_texts()]
     assert {"=1+1 (sends nothing)", "Crashing (failed)"} < set(legend)
     assert r"_a \$x^2\$ \input{x} 5% & #| (diverged)" in legend

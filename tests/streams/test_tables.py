@@ -100,7 +100,7 @@ def test_saved_form_reads_as_the_clean_file(form):
 X, Y = FRAME.iloc[:, :3].to_numpy(), FRAME.y.to_numpy()
 WRITERS = {
     "a.xlsx": lambda name: FRAME.to_excel(name, startrow=2, startcol=1),
-    "remarks.xlsx": lambda name: (
+    "notices.xlsx": lambda name: (
         FRAME.assign(gap=None, gain=pd.Series([1.5])).rename(columns={"gap": ""}).to_excel(name)
     ),
     "a.parquet": lambda name: FRAME.set_axis(np.arange(ROWS) ** 2).to_parquet(name),

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +19,7 @@ from matplotlib.transforms import Bbox
 from dbench._analysis.ranking import dominated, in_effect, may_have_star
 from dbench._api.costs import COSTS
 from dbench._arrays import Array
-from dbench._experiment.objective import FIGURES, Metric, Objective
+from dbench._experiment.objective import Metric, Objective, figures_in
 from dbench._experiment.spec import value_text
 from dbench._report.figures.plots import (
     TRUTH,
@@ -42,6 +43,7 @@ from dbench._report.figures.style import (
     fix_layout,
     in_decibels,
     label_errors,
+    linear_limits,
     log_limits,
 )
 from dbench._report.text import (
@@ -70,11 +72,15 @@ _MOST_LAID_OUT = 500
 _MOST_AS_VECTORS = 2000
 
 
+def _file_name(*parts: str) -> str:
+    return re.sub(r"[\W_]+", "-", "-".join(parts))[:100]  # a measure may have any name
+
+
 def curve_chart(result: Result, metric: Metric, x: str, style: Style) -> Chart:
     experiment, measure = result.manifest["experiment"], metric.measure
     figure, (axes,) = style.canvas(len(result.leaderboard))
     legend = draw(result, axes, style, measure.name, x, bound=style.guides)
-    if style.guides and measure is Objective.of(experiment).metric.measure:
+    if style.guides and measure == Objective.of(result.manifest).metric.measure:
         target, text = experiment["target"], target_text(metric, experiment["target"])
         height = float(in_decibels(target)) if measure.in_decibels else target
         if axes.get_ylim()[0] < height < axes.get_ylim()[1]:
@@ -84,7 +90,7 @@ def curve_chart(result: Result, metric: Metric, x: str, style: Style) -> Chart:
     bands = ", with 95% bands" if axes.collections else ""
     what = "the slot" if x == "slot" else f"the network's {COSTS[x].noun} so far"
     caption = f"{capitalized(measure.title)} against {what}{bands}."
-    return Chart(f"{measure.name}-{x}".replace("_", "-"), caption, figure)
+    return Chart(_file_name(measure.name, x), caption, figure)
 
 
 def node_chart(result: Result, style: Style) -> Chart:
@@ -163,12 +169,12 @@ def distribution_chart(result: Result, style: Style) -> Chart | None:
 
 
 def budget_chart(result: Result, budgets: pd.DataFrame, style: Style) -> Chart:
-    measure = Objective.of(result.manifest["experiment"]).metric.measure
+    measure = Objective.of(result.manifest).metric.measure
     labels, costs = budgets["label"].unique(), budgets["cost"].unique()
     figure, panels = style.canvas(len(labels), len(costs))
     for axes, cost in zip(panels, costs, strict=True):
         part, title = budgets[budgets["cost"] == cost], capitalized(measure.title)
-        plot = Plot(axes, style, measure.name, title, measure.in_decibels)
+        plot = Plot(axes, style, measure.name, title, measure.in_decibels, figure=Metric(measure))
         for label, own in part.groupby("label", sort=False):
             plot.line(own["budget"], own["error"], style.looks[str(label)], str(label))
         plot.fit(part["error"])
@@ -180,7 +186,8 @@ def budget_chart(result: Result, budgets: pd.DataFrame, style: Style) -> Chart:
 
 def sweep_chart(result: Result, column: str, style: Style) -> Chart:
     """The first varied parameter runs along the axis; the others each get panels."""
-    along, *others = varied(result)
+    (along, *others), drawn = varied(result), figures_in(result.manifest).get(column)
+    what = drawn.title if drawn else cost_title(column)
     rows, legend = rows_of(result.leaderboard), Legend()
     titles = pd.Series([point_text(row, others) for row in rows])
     shown = titles.unique()[:_MOST_PANELS]
@@ -192,28 +199,32 @@ def sweep_chart(result: Result, column: str, style: Style) -> Chart:
         axes.set_title(style.text(title, 44), pad=16 if any_missing else 6)
     values = [row[column] for row in rows if row["status"] == "ok" and row[column] is not None]
     for axes in panels if len(panels) > 1 else ():  # one scale for all
-        decibels = column in FIGURES and FIGURES[column].measure.in_decibels
-        Plot(axes, style, column, axes.get_ylabel().removesuffix(" (dB)"), decibels).fit(values)
+        decibels = bool(drawn and drawn.measure.in_decibels)
+        Plot(axes, style, column, capitalized(what), decibels, figure=drawn).fit(values)
     add_legend(figure, legend, style)
 
     experiment = result.manifest["experiment"]
-    metric = Objective.of(experiment).metric
-    what = FIGURES[column].title if column in FIGURES else cost_title(column)
+    metric = Objective.of(result.manifest).metric
     target = f"{metric.measure.title} {target_text(metric, experiment['target'])}"
     caption = f"{capitalized(what).replace('the target', target)} against {along}."
     if any_missing:
-        why = "diverged or failed" if column in FIGURES else "never settled at the target"
+        why = "diverged or failed" if drawn else "never settled at the target"
         caption += f" A hollow marker above the axes means that the strategy {why}."
     if len(shown) < titles.nunique():
         caption += f" The first {len(shown)} of {titles.nunique()} panels; the table has them all."
-    return Chart(f"sweep-{column.removeprefix('to_target_')}".replace("_", "-"), caption, figure)
+    return Chart(_file_name("sweep", column.removeprefix("to_target_")), caption, figure)
 
 
 def heat_map(result: Result, style: Style) -> Chart:
     """The error over the first two swept keys. Strategies and any further keys get panels."""
     (across, down, *others), vary = varied(result), result.manifest["vary"]
-    error, parts = Objective.of(result.manifest["experiment"]).error, rows_by_name(result, others)
-    limits = log_limits(result.leaderboard.query("status == 'ok'")[error.name], margin=1.01)
+    error, parts = Objective.of(result.manifest).error, rows_by_name(result, others)
+    stable, measure = result.leaderboard.query("status == 'ok'")[error.name], error.measure
+    limits = log_limits(stable, 1.01) if measure.logarithmic else linear_limits(stable, 0.001)
+    colours = ScalarMappable(
+        LogNorm(*limits) if measure.logarithmic else Normalize(*limits),
+        COLOUR_MAP.reversed() if measure.higher_is_better else COLOUR_MAP,
+    )
     figure, panels = style.canvas(1, min(len(parts), _MOST_PANELS))
     ticks = {key: [style.text(value_text(value), 12) for value in vary[key]] for key in vary}
     for axes, (name, rows) in zip(panels, parts.items(), strict=False):
@@ -228,16 +239,16 @@ def heat_map(result: Result, style: Style) -> Chart:
             annot=texts if max(values.shape) <= _MOST_WRITTEN else False,
             fmt="",
             annot_kws={"size": min(_SIZE, 32 / values.shape[1])},
-            norm=LogNorm(*limits),
+            norm=colours.norm,
             vmin=limits[0],
             vmax=limits[1],
-            cmap=COLOUR_MAP,
+            cmap=colours.cmap,
             cbar=False,
             ax=axes,
         )
         axes.set(title=style.text(name, 34), xlabel=style.text(across), ylabel=style.text(down))
         axes.tick_params(axis="y", rotation=0)
-    _colour_bar(figure, panels, limits, capitalized(error.title), error.measure.in_decibels)
+    _colour_bar(figure, panels, colours, style.text(capitalized(error.title)), measure.in_decibels)
     caption = (
         f"{capitalized(error.title)} against {across} and {down}. In an empty cell the strategy "
         f"diverged or failed.{UNSETTLED_MEANS if error.span == 'steady' else ''}"
@@ -248,29 +259,31 @@ def heat_map(result: Result, style: Style) -> Chart:
 
 
 def _colour_bar(
-    figure: Figure, panels: list[Axes], limits: tuple[float, float], label: str, decibels: bool
+    figure: Figure, panels: list[Axes], colours: ScalarMappable, label: str, decibels: bool
 ) -> None:
-    """For colours that follow the logarithm of an error."""
-    scale = Normalize(*in_decibels(limits)) if decibels else LogNorm(*limits)
-    shrink = min(1, 4 / figure.get_figheight())
-    bar = figure.colorbar(ScalarMappable(scale, COLOUR_MAP), ax=panels, shrink=shrink, aspect=30)
+    limits, shrink = colours.get_clim(), min(1, 4 / figure.get_figheight())
+    if decibels:
+        colours = ScalarMappable(Normalize(*in_decibels(limits)), colours.cmap)
+    bar = figure.colorbar(colours, ax=panels, shrink=shrink, aspect=30)
     bar.set_label(f"{label} (dB)" if decibels else label)
-    if not decibels:
+    if isinstance(colours.norm, LogNorm):
         label_errors(bar.ax.yaxis, *limits)
 
 
 def pareto_chart(result: Result, style: Style) -> Chart:
     finished = [row for row in rows_of(result.leaderboard) if row["status"] == "ok"]
-    objective = in_effect(Objective.of(result.manifest["experiment"]), finished)
+    objective = in_effect(Objective.of(result.manifest), finished)
     error = objective.error
     figure, panels = style.canvas(len(finished), len(objective.front_costs))
     names = []
     for axes, cost in zip(panels, objective.front_costs, strict=True):
         title, rows = capitalized(error.title), [row for row in finished if row[cost] is not None]
-        plot = Plot(axes, style, error.name, title, error.measure.in_decibels)
+        plot = Plot(axes, style, error.name, title, error.measure.in_decibels, figure=error)
         points = {r["label"]: (r[cost], float(plot.scaled(r[error.name]))) for r in rows}
-        rivals = {r["label"]: points[r["label"]] for r in rows if may_have_star(r, objective)}
-        front = {name: at for name, at in rivals.items() if not dominated(at, [*rivals.values()])}
+        rivals = {
+            r["label"]: (r[cost], error.badness(r)) for r in rows if may_have_star(r, objective)
+        }
+        front = {k: points[k] for k, at in rivals.items() if not dominated(at, [*rivals.values()])}
         if steps := sorted(front.values()):
             axes.step(*zip(*steps, strict=True), where="post", color=GREY, linewidth=0.8, zorder=1)
         for label, point in points.items():
@@ -401,7 +414,13 @@ def network_chart(result: Result, style: Style) -> Chart:
                 linewidths=0.4 * (len(positions) < _MOST_LAID_OUT),
                 rasterized=len(positions) > _MOST_AS_VECTORS,
             )
-    _colour_bar(figure, panels, limits, "Final squared error", decibels=False)
+    _colour_bar(
+        figure,
+        panels,
+        ScalarMappable(LogNorm(*limits), COLOUR_MAP),
+        "Final squared error",
+        decibels=False,
+    )
     sizes = f"from none to {count(most_sent)}" if most_sent else "here none"
     figure.supxlabel(f"Area: scalars sent, {sizes}", size=8)
     caption = "Each node's final error (colour) and what it sent (area)."

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from dbench._api.costs import COSTS
-from dbench._experiment.objective import METRICS, Objective
-from dbench._report.figures.plots import LARGEST_DRAWN, lines_of
-from dbench._report.figures.style import Look, Style
+from dbench._experiment.objective import Objective, figures_in
+from dbench._report.figures.plots import lines_of
+from dbench._report.figures.style import LARGEST_DRAWN, Look, Style
 from dbench._report.text import capitalized
 from dbench._results.result import Result
 from dbench._text import visible
@@ -22,7 +22,11 @@ def explorer_data(result: Result, style: Style) -> dict[str, Any]:
     lines = [line for line in lines_of(result, "curves", style) if len(line.frame)]
     shown = lines[:_MOST_CURVES]
     has = {column for column in result.curves if result.curves[column].notna().any()}
-    measures = [m.measure for m in METRICS.values() if m.span == "final" and m.name in has]
+    measures = [
+        m.measure
+        for m in figures_in(result.manifest).values()
+        if m.span == "final" and m.name in has
+    ]
     axes = {"slot": "Slot"} | {k: capitalized(cost.noun) for k, cost in COSTS.items() if k in has}
     columns = [
         *axes,
@@ -31,9 +35,13 @@ def explorer_data(result: Result, style: Style) -> dict[str, Any]:
     ]
     points = min(600, _POINTS_IN_ALL // len(shown))
     return {
-        "measure": Objective.of(result.manifest["experiment"]).metric.measure.name,
+        "measure": Objective.of(result.manifest).metric.measure.name,
         "measures": {
-            measure.name: {"title": capitalized(measure.title), "decibels": measure.in_decibels}
+            measure.name: {
+                "title": capitalized(measure.title),
+                "decibels": measure.in_decibels,
+                "linear": not measure.logarithmic,
+            }
             for measure in measures
         },
         "axes": axes,

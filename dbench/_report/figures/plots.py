@@ -16,12 +16,13 @@ from dbench._analysis.ranking import Row
 from dbench._api.costs import COSTS
 from dbench._arrays import Array
 from dbench._errors import InputError, suggest
-from dbench._experiment.objective import FIGURES, Metric, Objective
+from dbench._experiment.objective import Metric, Objective, figures_in
 from dbench._experiment.spec import value_text
 from dbench._report.figures.style import (
     BLACK,
     CROWD,
     GREY,
+    LARGEST_DRAWN,
     MARGIN,
     Look,
     PrintFigure,
@@ -32,19 +33,20 @@ from dbench._report.figures.style import (
     in_decibels,
     inches,
     ink_for,
+    linear_axis,
     looks_for,
 )
 from dbench._report.text import capitalized, cost_title
-from dbench._results.result import LIBRARY_LOCK, Result, parts_by_row, point_text, rows_of, varied
+from dbench._results.result import Result, parts_by_row, point_text, rows_of, varied
 from dbench._results.views import Strategies, in_order_given, only, predicted, require
 from dbench._results.warnings import drift_of
+from dbench._threads import LIBRARY_LOCK
 
 _COST_COLUMNS = [prefix + cost for prefix in ("", "to_target_") for cost in COSTS]
 _MOST_INSIDE, _LONGEST_INSIDE = 5, 24  # a larger legend would cover the curves
 
 Legend = dict[str, Look | None]
 
-LARGEST_DRAWN = 1e100  # beyond any axis, and far enough from overflow
 BOUND = Look(GREY, (0, (1, 1.3)), "")
 
 _HEADROOM = 30
@@ -66,8 +68,8 @@ def draw(
     bound: bool = True,
     theory: bool = True,
 ) -> Legend:
-    keys = varied(result)
-    if metric and metric not in (*FIGURES, *_COST_COLUMNS) and metric in trace_names(result):
+    keys, figures = varied(result), figures_in(result.manifest)
+    if metric and metric not in (*figures, *_COST_COLUMNS) and metric in trace_names(result):
         if x not in (None, "slot", "slots"):
             raise InputError(f"The trace '{metric}' is drawn against the slot, not against {x}.")
         return draw_trace(result, axes, style, metric, bool(decibels))
@@ -78,16 +80,18 @@ def draw(
     if x not in (known := ["slot", "node", *COSTS, *keys]):
         raise InputError(f"There is no x axis '{x}'. {suggest(x, known)}")
     if metric is None:
-        metric = Objective.of(result.manifest["experiment"]).error.name
-        if x == "node" and not FIGURES[metric].measure.has_steady_state:
+        metric = Objective.of(result.manifest).error.name
+        if x == "node" and not figures[metric].measure.has_steady_state:
             metric = "steady_network_msd"
     table, column, title = _source(result, metric, x)
     require(result, table, column)
     if x in COSTS:
         require(result, "curves", x)
     if decibels is None:
-        decibels = metric in FIGURES and FIGURES[metric].measure.in_decibels
-    plot = Plot(axes, style, column, capitalized(title), decibels, bound, theory)
+        decibels = metric in figures and figures[metric].measure.in_decibels
+    plot = Plot(
+        axes, style, column, capitalized(title), decibels, bound, theory, figures.get(metric)
+    )
     if x in keys:
         return _draw_sweep(plot, result, x)
     return _draw_nodes(plot, result) if x == "node" else _draw_curves(plot, result, x)
@@ -95,21 +99,22 @@ def draw(
 
 def _source(result: Result, metric: str, x: str) -> tuple[str, str, str]:
     """The table, the column and its title."""
+    figures = figures_in(result.manifest)
     if x in varied(result):
-        table, columns = "leaderboard", {name: (name, f.title) for name, f in FIGURES.items()}
+        table, columns = "leaderboard", {name: (name, f.title) for name, f in figures.items()}
         columns |= {
             name: (name, cost_title(name)) for name in _COST_COLUMNS if name in result.leaderboard
         }
     elif x == "node":
         table, columns = "nodes", {name: (name, cost.noun) for name, cost in COSTS.items()}
         columns |= dict.fromkeys(["smrd", "msd"], ("squared_error", "final squared error"))
-        for name, figure in FIGURES.items():
+        for name, figure in figures.items():
             if figure.measure.has_steady_state:
                 steady = Metric(figure.measure, "steady")
                 columns[name] = steady.name, steady.title.replace("network ", "")
     else:
         table = "curves"
-        columns = {name: (f.measure.name, f.measure.title) for name, f in FIGURES.items()}
+        columns = {name: (f.measure.name, f.measure.title) for name, f in figures.items()}
     if metric not in columns:
         hint = suggest(metric, [*columns, *trace_names(result)])
         if metric in ("estimate", "truth"):
@@ -164,12 +169,18 @@ class Plot:
     decibels: bool
     bound: bool = False
     theory: bool = False
+    figure: Metric | None = None
+    """What is drawn, if that is a measure."""
     legend: Legend = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         # A user may draw several results into one Axes, and the earlier ones must stay in view.
         limits = np.array(self.axes.get_ylim() if self.axes.lines else (np.nan, np.nan))
-        self._earlier = (10 ** (limits / 10) if self.decibels else limits) * [MARGIN, 1 / MARGIN]
+        self.is_linear = bool(
+            self.figure and not (self.figure.measure.logarithmic or self.decibels)
+        )
+        margins = [1.0, 1.0] if self.is_linear else [MARGIN, 1 / MARGIN]
+        self._earlier = (10 ** (limits / 10) if self.decibels else limits) * margins
 
     def line(self, x: ArrayLike, y: ArrayLike, look: Look, label: str, **more: Any) -> None:
         self.axes.plot(x, self.scaled(y), label=self.style.text(label), **look.line | more)
@@ -196,7 +207,11 @@ class Plot:
         if self.column.removeprefix("to_target_") in COSTS and not self.decibels:
             cost_axis(self.axes, "y", values, self.title)
         else:
-            error_axis(self.axes, np.append(values, self._earlier), self.title, self.decibels)
+            title = self.style.text(self.title)
+        if self.is_linear:
+            linear_axis(self.axes, np.append(values, self._earlier), title)
+        else:
+            error_axis(self.axes, np.append(values, self._earlier), title, self.decibels)
 
 
 @dataclass(frozen=True)
@@ -248,7 +263,7 @@ def _draw_curves(plot: Plot, result: Result, x: str) -> Legend:
             spacing = (0.03 * (place % 7), 0.21) if len(curve) > 20 else None
             plot.line(curve[x], curve[y], line.look, line.name, markevery=spacing)
 
-    plot.fit([*_values_to_frame(lines, y), *_draw_theory(plot, lines, x)])
+    plot.fit([*_values_to_frame(lines, y, plot.is_linear), *_draw_theory(plot, lines, x)])
     top = axes.get_ylim()[1]
     for place, line in enumerate(lines):
         if len(line.frame) and not (plot.scaled(line.frame[y]) < top).any():
@@ -264,9 +279,11 @@ def _draw_curves(plot: Plot, result: Result, x: str) -> Legend:
     return plot.legend
 
 
-def _values_to_frame(lines: list[Line], y: str) -> list[float]:
+def _values_to_frame(lines: list[Line], y: str, is_linear: bool) -> list[float]:
     stable = [line for line in lines if line.row["status"] == "ok"] or lines
     curves = [c for line in stable if len(c := line.frame[y][line.frame[y] < LARGEST_DRAWN])]
+    if is_linear:
+        return [value for curve in curves for value in (curve.min(), curve.max())]
     # One strategy's early overshoot must not flatten all the others.
     ceiling = _HEADROOM * np.median([curve.max() for curve in curves] or [0])
     return [
@@ -318,7 +335,7 @@ def _draw_sweep(plot: Plot, result: Result, along: str) -> Legend:
     names = [name for name in looks if name in lines]
     is_ordered = all(type(v) in (int, float) and abs(v) < LARGEST_DRAWN for v in values)
     positions = _lay_out_x(plot, values, is_ordered)
-    figure, shown, curve_of = FIGURES.get(plot.column), [], parts_by_row(result, "curves")
+    figure, shown, curve_of = plot.figure, [], parts_by_row(result, "curves")
     broken = [
         name
         for name in names
@@ -377,7 +394,7 @@ def _draw_line(
     else:
         axes.vlines(x, plot.scaled(low), plot.scaled(high), color=look.colour, linewidth=0.8)
     for place, height, row in zip(x, plot.scaled(y), rows, strict=True):
-        if plot.column in FIGURES and drift_of(row, FIGURES[plot.column]):
+        if plot.figure and drift_of(row, plot.figure):
             axes.plot(place, height, "o", markersize=10, markerfacecolor="none", color=GREY)
     if (missing := np.isnan(y)).any():
         above = offset_copy(axes.get_xaxis_transform(), axes.figure.figure, 5 * offset, 6, "points")

@@ -25,8 +25,8 @@ from numpy.typing import ArrayLike
 from dbench._arrays import Array
 from dbench._errors import InputError
 from dbench._report.text import count, split_mathematics
-from dbench._results.result import LIBRARY_LOCK
 from dbench._text import visible
+from dbench._threads import LIBRARY_LOCK
 
 BLACK, GREY = "#000000", "#777777"
 # Colours that readers with any colour blindness tell apart: without the grey and the palest.
@@ -75,6 +75,7 @@ _IN_PRINT = {**dict.fromkeys(_TYPE, 8), "lines.linewidth": 1.0}
 
 CROWD = 10  # more curves than this get a larger figure and no bands
 
+LARGEST_DRAWN = 1e100  # beyond any axis, and far enough from overflow
 MARGIN = 1.5
 _WIDEST_WITH_MINOR_TICKS = 1e4
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -280,6 +281,18 @@ def error_axis(axes: Axes, values: ArrayLike, label: str, decibels: bool) -> Non
     else:
         axes.set(ylim=(low, high), yscale="log", ylabel=label)
         label_errors(axes.yaxis, low, high)
+
+
+def linear_limits(values: ArrayLike, margin: float = 0.05) -> tuple[float, float]:
+    usable = np.asarray(values, dtype=float)
+    usable = usable[np.abs(usable) < LARGEST_DRAWN]
+    low, high = (usable.min(), usable.max()) if len(usable) else (0.0, 1.0)
+    room = margin * (high - low or abs(high) or 1.0)
+    return low - room, high + room
+
+
+def linear_axis(axes: Axes, values: ArrayLike, label: str) -> None:
+    axes.set(ylim=linear_limits(values), ylabel=label)
 
 
 def cost_axis(axes: Axes, which: str, values: ArrayLike, label: str) -> None:

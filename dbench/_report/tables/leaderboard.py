@@ -9,7 +9,7 @@ import pandas as pd
 
 from dbench._analysis.ranking import Row
 from dbench._api.costs import COSTS, MAIN_COSTS
-from dbench._experiment.objective import FIGURES, METRICS, Metric, Objective
+from dbench._experiment.objective import FIGURES, Metric, Objective, added_in, figures_of
 from dbench._experiment.spec import value_text
 from dbench._report.tables.table import Cell, Heading, TextTable
 from dbench._report.text import (
@@ -86,7 +86,7 @@ def _with_unit(text: str, figure: Metric) -> str:
 
 
 def _main_columns(result: Result) -> dict[Heading, Column]:
-    error = Objective.of(result.manifest["experiment"]).error
+    error = Objective.of(result.manifest).error
     group = _with_unit(error.measure.title, error)
     title = _with_unit(capitalized(error.title), error)
     return {
@@ -130,16 +130,15 @@ def errors_table(result: Result) -> TextTable:
     """Every measure that was recorded."""
     board = result.leaderboard
     columns: dict[Heading, Column] = {**_LABELS}
-    for figure in METRICS.values():
+    standard = [figure for figure in FIGURES.values() if figure.span != "mean"]
+    for figure in standard:
         if board[figure.name].notna().any() and figure.name != "msd":
             brief = figure.measure.title.removeprefix("network ").replace("disagreement", "disagr.")
             title = _with_unit(capitalized(figure.title), figure)
             heading = Heading(title, brief=f"{figure.span}\n{brief}")
             # Only the first says "diverged", which is wider than any figure.
             columns[heading] = _error(figure, says_status=len(columns) == 1)
-    in_decibels = [
-        figure.measure.title for figure in METRICS.values() if figure.measure.in_decibels
-    ]
+    in_decibels = [figure.measure.title for figure in standard if figure.measure.in_decibels]
     notes = [
         f"{capitalized(in_words(list(dict.fromkeys(in_decibels[1:]))))} are in dB. MSD here is "
         "the network MSD, a mean over the nodes."
@@ -158,6 +157,26 @@ def errors_table(result: Result) -> TextTable:
     return table_of(result, "errors", "Other measures of error", columns, notes)
 
 
+def added_tables(result: Result) -> list[TextTable]:
+    """A table for each measure beside the standard ones."""
+    tables = []
+    for place, measure in enumerate(added_in(result.manifest), 1):
+        columns: dict[Heading, Column] = {**_LABELS}
+        for figure in figures_of(measure).values():
+            title, group = (
+                _with_unit(capitalized(figure.title), figure),
+                _with_unit(measure.title, figure),
+            )
+            columns[Heading(title, brief=figure.span, group=group)] = _error(figure)
+            if figure.span == "final":
+                columns[Heading("95% interval", group=group)] = _interval(figure)
+        note = "Steady is over the last tenth of the slots, and mean over the second half."
+        tables.append(
+            table_of(result, f"measure-{place}", capitalized(measure.title), columns, [note])
+        )
+    return tables
+
+
 def _theory(result: Result, figure: Metric) -> Column:
     curve_of = parts_by_row(result, "curves")
     return lambda row: Cell(decibels(value := predicted(curve_of(row), figure)), value)
@@ -172,6 +191,7 @@ def leaderboard_tables(result: Result) -> list[TextTable]:
 def tables_to_print(result: Result) -> list[TextTable]:
     experiment, tables = result.manifest["experiment"], leaderboard_tables(result)
     has_energy = result.leaderboard["energy"].notna().any()
+    tables += added_tables(result)
     if experiment["metric"] != "smrd" or experiment["theory"]:
         tables.append(errors_table(result))
     if experiment["links"] or has_energy or experiment["rank_by"] == "broadcast":
@@ -288,7 +308,7 @@ def at_equal_budgets(result: Result) -> pd.DataFrame:
     The largest budget is the total of the thriftiest ranked strategy that spends anything, so
     that none of those runs out of slots first.
     """
-    measure = Objective.of(result.manifest["experiment"]).metric.measure
+    measure = Objective.of(result.manifest).metric.measure
     board = result.leaderboard.query("status == 'ok' and audit != 'failed'")
     rivals = board if board["reference"].all() else board[~board["reference"]]
     curves, rows = dict(iter(result.curves.groupby("label"))), []

@@ -7,8 +7,8 @@ for (const root of document.querySelectorAll(".explorer")) {
   const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
   const draw = () => {
-    const { title, decibels } = data.measures[measure.value];
-    const scaled = (values) => values.map((v) => (v > 0 ? (decibels ? 10 * Math.log10(v) : v) : null));
+    const { title, decibels, linear } = data.measures[measure.value];
+    const scaled = (values) => linear ? values : values.map((v) => (v > 0 ? (decibels ? 10 * Math.log10(v) : v) : null));
     const trace = (curve, column, name, line) => ({
       x: curve.values[axis.value],
       y: scaled(curve.values[column]),
@@ -40,7 +40,7 @@ for (const root of document.querySelectorAll(".explorer")) {
     const heights = framed.map((each) => each.y.filter((y) => y !== null).map(inDecibels)).filter((ys) => ys.length);
     const peaks = heights.map((ys) => Math.max(...ys)).sort((a, b) => a - b);
     const top = Math.max(Math.min(peaks.at(-1), peaks[peaks.length >> 1] + 15), ...heights.map((ys) => ys.at(-1)));
-    const range = peaks.length ? [Math.min(...heights.flat()) - 2, top + 2].map((y) => (decibels ? y : y / 10)) : undefined;
+    const range = peaks.length && !linear ? [Math.min(...heights.flat()) - 2, top + 2].map((y) => (decibels ? y : y / 10)) : undefined;
     const isCost = axis.value !== "slot";
     const silent = shown.filter((curve) => isCost && !curve.values[axis.value].some(Boolean));
     root.querySelector(".note").textContent = [
@@ -55,7 +55,7 @@ for (const root of document.querySelectorAll(".explorer")) {
       hovermode: "closest",
       margin: { l: 60, r: 10, t: 25, b: 45 },
       xaxis: { title: { text: data.axes[axis.value] }, type: isCost ? "log" : "linear", zeroline: false, dtick: isCost ? 1 : undefined },
-      yaxis: { title: { text: decibels ? `${title} (dB)` : title }, type: decibels ? "linear" : "log", range, exponentformat: "power", zeroline: false, ...ticks },
+      yaxis: { title: { text: decibels ? `${literal(title)} (dB)` : literal(title) }, type: decibels || linear ? "linear" : "log", range, exponentformat: "power", zeroline: false, ...ticks },
     };
     const buttons = [["zoom2d", "pan2d", "resetScale2d"]];
     Plotly.react(plot, traces, layout, { responsive: true, displaylogo: false, modeBarButtons: buttons });

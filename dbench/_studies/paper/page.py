@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from dbench._experiment.objective import METRICS
+from dbench._experiment.objective import FIGURES
 from dbench._report.figures.charts import (
     curve_chart,
     distribution_chart,
@@ -34,7 +34,7 @@ _RULE_NOTES = {"ewma": " (default)", "running": " (the paper's)"}
 
 
 def smrd_chart(result: Result, x: str, style: Style = _STYLE) -> Chart:
-    return curve_chart(result, METRICS["smrd"], x, style)
+    return curve_chart(result, FIGURES["smrd"], x, style)
 
 
 def _only(result: Result, labels: list[str]) -> Result:

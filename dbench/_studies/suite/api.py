@@ -11,17 +11,18 @@ import pandas as pd
 from dbench._errors import InputError
 from dbench._execution.progress import progress_bar
 from dbench._execution.scheduler import command
+from dbench._experiment.objective import FIGURES
 from dbench._experiment.plan import Planner
 from dbench._experiment.settings import as_list
 from dbench._experiment.spec import Choice, Spec, parse, spec_text
 from dbench._plugins.origins import is_distributed_with_dbench
 from dbench._plugins.registry import Registry
-from dbench._results.result import LIBRARY_LOCK
 from dbench._storage import check_writable
 from dbench._studies.suite.contest import STAGES, Contest
 from dbench._studies.suite.page import verdict
 from dbench._studies.suite.scenarios import STANDARD, VERSION, Question, read_questions
 from dbench._studies.suite.scores import Scores, scorecard, ship, shipped_scores
+from dbench._threads import LIBRARY_LOCK
 
 log = logging.getLogger("dbench")
 
@@ -101,6 +102,8 @@ def suite(
         progress_bar(STAGES * len(questions), progress) as advance,
     ):
         for question in questions:
+            if question.experiment.metric not in FIGURES or question.experiment.measures:
+                raise InputError(f"{question.name}: a suite scores by the standard measures only.")
             contest = Contest(replace(question.experiment, audit=audit), planner, execution)
             key = contest.fingerprint(everyone[0])
             known = shipped.get(key, {})
