@@ -93,6 +93,9 @@ class _Ran:
         listed = self.manifest["experiment"][group]
         return [table for table in listed if isinstance(table, Mapping)]
 
+    def dataset(self, name: str) -> bool:
+        return bool(self.manifest["experiment"]["dataset"]["name"] == name)
+
     def faults(self, *names: str) -> bool:
         return any(link["name"] in names for link in self.tables("links"))
 
@@ -163,7 +166,7 @@ _CORRECTIONS = (
     ),
     _Correction(
         1,
-        lambda ran: ran.manifest["experiment"]["dataset"]["name"] == "uci",
+        lambda ran: ran.dataset("uci"),
         "the features of a UCI set now follow the types that UCI declares",
     ),
     _Correction(
@@ -173,9 +176,17 @@ _CORRECTIONS = (
     ),
     _Correction(
         2,
-        lambda ran: ran.manifest["experiment"]["dataset"]["name"] == "series",
+        lambda ran: ran.dataset("series"),
         "a series' time is now found in more forms, and columns that count rows or follow the "
         "calendar are no longer sensors",
+    ),
+    _Correction(
+        2,
+        lambda ran: (
+            ran.dataset("table") and not ran.manifest["experiment"]["dataset"].get("features")
+        ),
+        "a table's columns that count rows or follow the calendar are no longer features unless "
+        "features= names them, and no row of data is dropped as a summary",
     ),
     _Correction(
         2,

@@ -143,7 +143,7 @@ def errors_table(result: Result) -> TextTable:
         f"{capitalized(in_words(list(dict.fromkeys(in_decibels[1:]))))} are in dB. MSD here is "
         "the network MSD, a mean over the nodes."
     ]
-    if any(drift_of(row, figure) for row in rows_of(board) for figure in METRICS.values()):
+    if any(drift_of(row, figure) for row in rows_of(board) for figure in standard):
         notes[0] += UNSETTLED_MEANS
     if board["theory_network_msd"].notna().any():
         for figure in (FIGURES["network_msd"], FIGURES["steady_network_msd"]):
