@@ -1,7 +1,5 @@
 """The field's estimators against independent truths, and its known orderings."""
 
-from dataclasses import replace
-
 import numpy as np
 import padasip
 import pytest
@@ -175,15 +173,12 @@ def test_theory_follows_steps_by_node():
 
 
 @pytest.mark.parametrize("name", ["lms", "dlms"])
+@pytest.mark.slow
 def test_theory_follows_several_observations(name):
-    stream = stream_named("gaussian", observations=3, eigenvalue_spread=4, snr=10)
-    strategy = Registry().find(name, "strategy").plugin(step_size=0.08, decay=0)
-    options = {"dataset": stream, "topology": "path", "nodes": 3, "runs": 4000, "slots": 20}
-    known = drawn(stream, slots=1)[0].statistics
-    known = replace(known, covariance=np.tile(known.covariance, (3, 1, 1)), observations=3)
-    predicted = strategy.predict_network_msd(network(3, [(0, 1), (1, 2)]), known, 20)
-    curves = run(strategies=[strategy], **options).curves
-    np.testing.assert_allclose(curves["network_msd"], predicted, rtol=0.06)
+    dataset = "gaussian:observations=3,eigenvalue_spread=4,snr=10"
+    options = {"dataset": dataset, "topology": "path", "nodes": 3, "runs": 4000, "slots": 20}
+    curves = run(strategies=f"{name}:step_size=0.08,decay=0", theory=True, **options).curves
+    np.testing.assert_allclose(curves["network_msd"], curves["theory_network_msd"], rtol=0.06)
 
 
 def traced_weights(spec, **options):
