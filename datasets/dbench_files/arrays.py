@@ -13,11 +13,12 @@ import numpy as np
 import pyarrow as pa
 
 from dbench import Array, InputError
+from dbench_files.cells import counting
 from dbench_files.graph import (
     LATITUDE_NAME,
-    LONGITUDE_NAME,
     StoredGraph,
     UnclearGraphError,
+    axis_called,
     graph_from_matrix,
     holds_distances,
 )
@@ -48,15 +49,13 @@ def table_from_variables(variables: list[Variable], options: ReadOptions) -> Tab
     for variable in named:
         if not variable.dense().size or len(variable.shape) not in (1, 2, 3):
             raise InputError(f"{described([variable])} is no vector, matrix or array of 3 axes.")
-    if cube := _find_cube(variables, named):
+    if (named or not _has_response(variables)) and (cube := _find_cube(variables, named)):
         return _table_from_cube(*cube, options.order_of_axes)
     usable = [each for each in variables if len(each.shape) in (1, 2) and each.size]
     if not usable:
         for variable in variables:
             variable.dense()  # says why, if it is one that cannot be read
-        raise UnreadableError(
-            f"It holds no vector or matrix, only {described(variables) or 'nothing'}."
-        )
+        raise UnreadableError(f"It holds no vector or matrix, only {described(variables)}.")
     usable = usable if named else _outermost(usable)
     fitting = [each for each in usable if not named or max(named[0].shape) in each.shape]
     matrices = [each for each in named if len(each.shape) == 2]
@@ -149,10 +148,9 @@ def _sensors(
         )
     lengths = [each.size for each in named if len(each.shape) == 1 and each.size in lead.shape]
     if not axes and not lengths and _could_be_turned(lead, usable):
-        a, b = lead.shape
         raise InputError(
-            f"Either axis of {described([lead])} could be the time. For {a:,} sensors over {b:,} "
-            f"slots, set axes=nodes,slots; for {b:,} over {a:,}, set axes=slots,nodes."
+            f"Either axis of {described([lead])} could be the time. If each row is a sensor, set "
+            "axes=nodes,slots; if each column is, set axes=slots,nodes."
         )
     slots = lead.shape[axes == "nodes,slots"] if axes else [*lengths, max(lead.shape)][0]
     nodes = lead.size // slots
@@ -206,9 +204,9 @@ def _cells(vector: Array) -> Any:
         return vector.astype(vector.dtype.newbyteorder("="))
     if vector.dtype.kind in "bf":
         return vector.astype(float)
-    if vector.dtype.kind == "S":
-        return pa.array([cell.decode(errors="replace") for cell in vector])
-    return pa.array([str(cell) for cell in vector])
+    return pa.array(
+        [c.decode(errors="replace") if isinstance(c, bytes) else str(c) for c in vector]
+    )
 
 
 def _find_cube(
@@ -222,19 +220,15 @@ def _find_cube(
         for matrix in variables
         if len(matrix.shape) == 2 and _orders(cube, matrix) and {cube, matrix} >= set(named)
     ]
-    is_plain = not named and _has_response(variables)
-    if not pairs and not is_plain:
-        largest = sorted(variables, key=lambda each: each.size)[-1:]
-        if odd := [each for each in named or largest if len(each.shape) > 2]:
-            raise InputError(
-                f"{described(odd)} has more than two axes. Regressors of three axes need a "
-                f"response of nodes by slots, and the file holds {described(variables)}. To read "
-                "other variables, name them with features= and response=."
-            )
-    if not pairs or is_plain:
-        return None
+    largest = sorted(variables, key=lambda each: each.size)[-1:]
+    if not pairs and (odd := [each for each in named or largest if len(each.shape) > 2]):
+        raise InputError(
+            f"{described(odd)} has more than two axes. Regressors of three axes need a "
+            f"response of nodes by slots, and the file holds {described(variables)}. To read "
+            "other variables, name them with features= and response=."
+        )
     # A matrix of features by nodes, such as each node's truth, is smaller than the observations.
-    most = max(matrix.size for _, matrix in pairs)
+    most = max((matrix.size for _, matrix in pairs), default=0)
     pairs = [pair for pair in pairs if pair[1].size == most]
     if len(pairs) > 1:
         pairs.sort(key=lambda pair: not _RESPONSE_NAME.fullmatch(pair[1].name))
@@ -243,7 +237,7 @@ def _find_cube(
             f"It holds {described(variables)}. Name the regressors and the observations with "
             f"{either('features', settings)}."
         )
-    return pairs[0]
+    return pairs[0] if pairs else None
 
 
 def _has_response(variables: list[Variable]) -> bool:
@@ -267,17 +261,15 @@ def _table_from_cube(cube: Variable, matrix: Variable, axes: str) -> Table:
         ",".join(_AXES[order.index(axis)] for axis in range(3)): order
         for order in _orders(cube, matrix)
     }
-    if axes and axes not in orders:
+    likely = [
+        name
+        for name, (_, nodes, slots) in orders.items()
+        if (name == axes if axes else cube.shape[nodes] <= cube.shape[slots])
+    ]
+    if len(likely) != 1:
+        fault = f"axes={axes} does not fit" if axes else "The axes cannot be told apart in"
         raise InputError(
-            f"axes={axes} does not fit {described([cube, matrix])}. Give the order of the "
-            f"regressors' axes: {either('axes', list(orders))}."
-        )
-    likely = (
-        [axes] if axes else [k for k, (_, n, s) in orders.items() if cube.shape[n] <= cube.shape[s]]
-    )
-    if len(likely) > 1:
-        raise InputError(
-            f"The axes of {described([cube])} cannot be told apart. Set {either('axes', likely)}."
+            f"{fault} {described([cube, matrix])}. Set {either('axes', likely or list(orders))}."
         )
     order = orders[likely[0]]
     regressors, observations = cube.numbers().transpose(order), matrix.numbers()
@@ -290,8 +282,10 @@ def _table_from_cube(cube: Variable, matrix: Variable, axes: str) -> Table:
     ]
     response = Column(matrix.last_name, observations.ravel(), matrix.name)
     columns += [response, Column("node", np.repeat(np.arange(nodes), slots))]
-    note = f"Read '{cube.name}' as {features} features at {nodes:,} nodes over {slots:,} slots"
-    note += "." if axes else f" (axes={likely[0]})."
+    note = (
+        f"Read '{cube.name}' as {features} features at {nodes:,} nodes over {slots:,} slots "
+        f"(axes={likely[0]})."
+    )
     lines = np.tile(np.arange(slots) + 1, nodes)
     return Table(columns, lines, [note], line_word="slot", response=response, numbers_nodes=True)
 
@@ -321,8 +315,7 @@ def graph_from_variables(
         and (graph := _positions_alone(variables, first_node))
     ):
         return graph
-    wants_square = options.format in ("auto", "adjacency") and not options.columns
-    squares = [each for each in matrices if wants_square and _is_square(each)]
+    squares = [each for each in matrices if options.allows_matrix and _is_square(each)]
     likely = squares if squares and not options.has_radius else matrices
     if len(likely) == 1 and not _has_rival(likely[0], variables, elements):
         return _graph_in(likely[0], variables, options, first_node)
@@ -347,7 +340,7 @@ def _ask_for_variable(
                 graph = _from_rows(each, replace(trial, columns=("1", "2")))
                 if graph.pairs is not None and all(map(str.isdigit, graph.labels)):
                     working.append(f"{each.name},columns=1,2")
-    held = described([*variables, *(v for v in candidates if v not in variables)]) or "nothing"
+    held = described([*variables, *(v for v in candidates if v not in variables)])
     if not working:
         wanted = "coordinates or distances" if options.has_radius else "a graph"
         raise UnreadableError(f"It holds {held}, and no matrix that plainly gives {wanted}.")
@@ -388,9 +381,7 @@ def _graph_in(
     matrix: Variable, variables: list[Variable], options: ReadOptions, first_node: int
 ) -> StoredGraph:
     nodes, others = max(matrix.shape), [each for each in variables if each is not matrix]
-    is_square = (
-        _is_square(matrix) and options.format in ("auto", "adjacency") and not options.columns
-    )
+    is_square = _is_square(matrix) and options.allows_matrix
     if options.wants_positions and not options.columns:
         is_narrow = min(matrix.shape) <= 4 and not matrix.is_sparse
         if is_narrow and any(each.shape == (nodes, nodes) for each in others):
@@ -412,7 +403,7 @@ def _graph_in(
         return _from_rows(matrix, options)
     check_graph(nodes)
     graph = graph_from_matrix(
-        _numbered(nodes, first_node), matrix.value if matrix.is_sparse else matrix.dense()
+        counting(first_node, nodes), matrix.value if matrix.is_sparse else matrix.dense()
     )
     if others:
         graph.notes.insert(0, f"Took the variable '{matrix.name}'.")
@@ -430,12 +421,8 @@ def _positions_alone(
         max(v.shape) for v in variables if v.shape and _COORDINATES_NAME.fullmatch(v.last_name)
     }
     counts = [nodes] if nodes else sorted(lengths, key=lambda n: (n not in named, -n))
-    graphs = (StoredGraph(_numbered(n, first_node), None, []) for n in counts if n <= MAX_NODES)
+    graphs = (StoredGraph(counting(first_node, n), None, []) for n in counts if n <= MAX_NODES)
     return next((graph for graph in graphs if _place(graph, variables)), None)
-
-
-def _numbered(nodes: int, first: int) -> list[str]:
-    return [str(first + place) for place in range(nodes)]
 
 
 def _place(graph: StoredGraph, variables: list[Variable]) -> bool:
@@ -443,10 +430,7 @@ def _place(graph: StoredGraph, variables: list[Variable]) -> bool:
     nodes = len(graph.labels)
     vectors = {each.last_name.lower(): each for each in variables if each.shape == (nodes,)}
     degrees = [
-        vectors[name]
-        for pattern in (LATITUDE_NAME, LONGITUDE_NAME)
-        for name in vectors
-        if pattern.fullmatch(name)
+        v for axis in ("lat", "lon") for name, v in vectors.items() if axis_called(name) == axis
     ]
     shapes = {(nodes, 2), (nodes, 3), (2, nodes), (3, nodes)}
     found = [each for each in variables if each.shape in shapes]
@@ -454,14 +438,12 @@ def _place(graph: StoredGraph, variables: list[Variable]) -> bool:
     if len(found) != 1:
         has_axes = {"x", "y"} <= vectors.keys()
         found = [vectors[axis] for axis in "xyz" if axis in vectors] if has_axes else degrees
-        if len(found) < 2:
-            return False
     try:
         parts: list[Array] = [each.dense().astype(float) for each in found]
-    except ValueError:  # text or complex numbers, and so no coordinates after all
+        positions = np.column_stack([part if len(part) == nodes else part.T for part in parts])
+    except ValueError:  # nothing, text or complex numbers, and so no coordinates after all
         return False
-    positions = np.column_stack([part if len(part) == nodes else part.T for part in parts])
-    if not np.isfinite(positions).all() or positions.shape[1] > 3:
+    if not np.isfinite(positions).all() or positions.shape[1] not in (2, 3):
         return False
     graph.positions, graph.in_degrees = positions, found is degrees
     graph.notes.append(f"Positions: {described(found)}.")

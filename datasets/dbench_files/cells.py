@@ -1,5 +1,6 @@
 """What the text of a cell is: a number, a missing value, a column's name or a node's label."""
 
+import difflib
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -19,6 +20,7 @@ TYPOGRAPHY |= {"\u2009": " ", "\u200b": "", "\u200e": "", "\u200f": ""}
 MISSING_MARKS = ("", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "?", "-", "--", "\u2014")
 
 FORMULA_ERROR = r"#(N/A|[A-Z/0]+[!?])"
+COMMENT_MARKS = ("#", "%", "//")
 
 _IS_NUMBER = re.compile(f"{WITH_POINT}|{WITH_COMMA}|{INFINITY}").fullmatch
 _UNDO_TYPOGRAPHY = str.maketrans(TYPOGRAPHY)
@@ -37,14 +39,21 @@ def is_word(cell: str) -> bool:
     return not is_number(cell) and cleaned(cell).lower() not in MISSING_MARKS
 
 
+def starts_comment(cell: str) -> bool:
+    return cell.startswith(COMMENT_MARKS) and not re.fullmatch(FORMULA_ERROR, cell)
+
+
+def counting(first: int, count: int) -> list[str]:
+    return [str(first + place) for place in range(count)]
+
+
 def node_label(cell: object) -> str:
     """A label, the same whether a spreadsheet wrote it as 7, 07 or 7.0."""
     text = str(cell)
     if text.isascii() and text.isdigit():  # the commonest case, in lists of millions of links
         return text.lstrip("0") or "0"
     text = " ".join(unicodedata.normalize("NFKC", cleaned(text)).split())
-    whole = re.fullmatch(r"\+?0*([0-9]+)(?:[.,]0{1,2}|\.0+)?", text)
-    if whole:
+    if whole := re.fullmatch(r"\+?0*([0-9]+)(?:[.,]0{1,2}|\.0+)?", text):
         return whole[1]
     is_scientific = re.fullmatch(r"[0-9]\.[0-9]+[eE]\+0[0-9]", text)  # as numpy.savetxt writes
     return str(int(float(text))) if is_scientific and float(text).is_integer() else text
@@ -82,15 +91,28 @@ def name_and_unit(heading: str) -> tuple[str, str]:
 
 
 def caseless(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).casefold()
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-def with_its_unit(name: str, headings: Sequence[str]) -> str | None:
-    """The heading that is this name and a unit, if there is one."""
-    matches = [each for each in headings if caseless(name_and_unit(each)[0]) == caseless(name)]
-    if len(matches) > 1:
-        raise InputError(f"'{name}' could be any of {listed(matches)}. Give the whole name.")
-    return matches[0] if matches else None
+def place_of(name: str, headings: Sequence[str]) -> int:
+    """The column of that name in any letter case, of that number, or of that name and a unit."""
+    for wanted, spellings in (
+        (name, headings),
+        (caseless(name), map(caseless, headings)),
+        (name.lstrip("0"), counting(1, len(headings))),
+        (caseless(name), (caseless(name_and_unit(each)[0]) for each in headings)),
+    ):
+        if len(places := [i for i, each in enumerate(spellings) if each == wanted]) > 1:
+            raise InputError(
+                f"'{name}' could be any of {listed([headings[place] for place in places])}, in "
+                f"columns {' and '.join(str(place + 1) for place in places[:9])}. Choose by number."
+            )
+        if places:
+            return places[0]
+    names = [heading or str(place) for place, heading in enumerate(headings, 1)]
+    near = difflib.get_close_matches(name, names, n=1)
+    hint = f"Did you mean '{near[0]}'?" if near else f"Its columns are {listed(names)}."
+    raise InputError(f"It has no column '{name}'. {hint}")
 
 
 def places_among(labels: Sequence[str], known: Sequence[str]) -> list[int]:

@@ -2,9 +2,9 @@
 
 import math
 import re
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from statistics import mode
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -182,29 +182,27 @@ def graph_from_records(
 ) -> StoredGraph:
     about = dict(nodes)
     if len(about) < len(nodes):
-        twice = Counter(node for node, _ in nodes).most_common(1)[0][0]
-        raise InputError(f"Two nodes have the id '{twice[:40]}'.")
+        raise InputError(f"Two nodes have the id '{mode(node for node, _ in nodes)[:40]}'.")
     unlisted = (end for a, b, _ in edges for end in (a, b) if end not in about)
     about |= {end: {} for end in in_natural_order(unlisted)}
-    is_weightless = _weightless(edges, options.weight)
-    pairs = [(a, b) for (a, b, _), zero in zip(edges, is_weightless, strict=True) if not zero]
+    keys = {key.lower(): key for _, _, own in edges for key in own}
+    weight = (options.weight or ("weight" if "weight" in keys else "value")).lower()
+    if options.weight and weight not in (*keys, "none"):
+        raise InputError(f"No edge has an attribute '{options.weight}'.")
+    pairs = [
+        (a, b)
+        for a, b, own in edges
+        if number_in(own.get(keys.get(weight, ""))) not in (0, math.inf)
+    ]
     graph = graph_from_pairs(list(about), pairs, [f"Read as {title}."])
+    if is_directed:
+        graph.notes.append("It is directed; every link was taken to run both ways.")
     # Labels are spelled as a table's are, unless that would merge ids such as 1 and 01.
     if len(set(spelled := list(map(node_label, about)))) == len(about):
         graph.labels = spelled
-    if is_directed:
-        graph.notes.append("It is directed; every link was taken to run both ways.")
-    graph.notes += weightless_note(sum(is_weightless))
+    graph.notes += weightless_note(len(edges) - len(pairs))
     graph.positions, graph.in_degrees = _positions(list(about.values()))
     return graph
-
-
-def _weightless(edges: Sequence[Edge], chosen: str | None) -> list[bool]:
-    keys = {key.lower(): key for _, _, about in edges for key in about}
-    if chosen is not None and chosen.lower() not in (*keys, "none"):
-        raise InputError(f"No edge has an attribute '{chosen}'.")
-    key = keys.get(chosen.lower()) if chosen else keys.get("weight", keys.get("value"))
-    return [key in about and number_in(about[key]) in (0, math.inf) for _, _, about in edges]
 
 
 def _positions(nodes: list[Attributes]) -> tuple[Array | None, bool]:
@@ -218,6 +216,17 @@ def _positions(nodes: list[Attributes]) -> tuple[Array | None, bool]:
     return None, False
 
 
+def axis_called(name: str) -> str:
+    """lat or lon for a name of degrees, and otherwise the name in lower case."""
+    return (
+        "lat"
+        if LATITUDE_NAME.fullmatch(name)
+        else "lon"
+        if LONGITUDE_NAME.fullmatch(name)
+        else name.lower()
+    )
+
+
 def _coordinates(about: Attributes) -> dict[str, float]:
     given: dict[str, Any] = {}
     for key in ("graphics", "position", "pos", "coords"):
@@ -228,12 +237,6 @@ def _coordinates(about: Attributes) -> dict[str, float]:
             given |= dict(zip("xyz", place, strict=False))
         elif isinstance(place, dict):
             given |= place
-    for key, value in about.items():
-        if LATITUDE_NAME.fullmatch(key):
-            given["lat"] = value
-        elif LONGITUDE_NAME.fullmatch(key):
-            given["lon"] = value
-        else:
-            given[key.lower()] = value
+    given |= {axis_called(key): value for key, value in about.items()}
     numbers = {key: number_in(given.get(key)) for key in ("x", "y", "z", "lat", "lon")}
     return {key: n for key, n in numbers.items() if n is not None and math.isfinite(n)}

@@ -4,18 +4,25 @@ The heading is harder to tell than a table's, since the labels below it may be w
 """
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, filterfalse
+from statistics import mode
 
 from dbench import InputError
-from dbench_files.cells import FORMULA_ERROR, is_number, is_word, node_label, with_its_unit
+from dbench_files.cells import (
+    counting,
+    is_number,
+    is_word,
+    node_label,
+    place_of,
+    starts_comment,
+)
 from dbench_files.graph import LATITUDE_NAME, LONGITUDE_NAME, UnclearGraphError
 from dbench_files.messages import either, lines_listed, listed
 from dbench_files.options import ReadOptions
-from dbench_files.text import COMMENT_MARKS, Row, filled_length
+from dbench_files.text import Row, filled_length
 
 END_NAME = re.compile(
     r"(source|target|from|to|src|dst|dest|destination|start|end|head|tail|sender|receiver)"
@@ -62,7 +69,7 @@ class Listing:
 
     @cached_property
     def width(self) -> int:
-        return Counter(len(row.cells) for row in self.rows).most_common(1)[0][0]
+        return mode(len(row.cells) for row in self.rows)
 
     def cells(self, place: int) -> list[str]:
         return [row.cells[place] if place < len(row.cells) else "" for row in self.rows]
@@ -72,23 +79,12 @@ class Listing:
 
     def setting(self, places: Sequence[int | None]) -> str:
         """What columns= takes to choose those."""
-        return ",".join(
-            "none"
-            if i is None
-            else self.name(i)
-            if self.goes_by_name
-            else str(i + 1 + self.left_off)
-            for i in places
-        )
+        spell = self.name if self.goes_by_name else lambda i: str(i + 1 + self.left_off)
+        return ",".join("none" if i is None else spell(i) for i in places)
 
     def chosen(self, wanted: Sequence[str]) -> list[int]:
-        places = range(max(self.width, len(self.names)))
-        known = {str(place + 1): place for place in places}
-        known |= {name.casefold(): place for place, name in enumerate(self.names) if name}
-        wanted = [n if n.casefold() in known else with_its_unit(n, self.names) or n for n in wanted]
-        if unknown := [name for name in wanted if name.casefold() not in known]:
-            raise InputError(f"It has no column '{unknown[0]}'. Choose from {listed(list(known))}.")
-        return [known[name.casefold()] for name in wanted]
+        headings = self.names + [""] * (self.width - len(self.names))
+        return [place_of(name, headings) for name in wanted]
 
     def called(self, pattern: re.Pattern[str]) -> list[int]:
         return [place for place, name in enumerate(self.names) if pattern.fullmatch(name)]
@@ -138,17 +134,15 @@ class Listing:
             share = len(labels[a] & labels[b]) / len(labels[a] | labels[b])
             if share and 2 * len(set(links)) > len(columns[a]):
                 ranks[a, b] = (b - a > 1, -len(links), -round(share, 1))
-        found = sorted(ranks, key=ranks.__getitem__)
-        examples = either("columns", [self.setting(pair) for pair in found[:3]])
-        return "name a link's two ends with " + (examples or "columns=")
+        best = [self.setting(pair) for pair in sorted(ranks, key=ranks.__getitem__)[:3]]
+        return "name a link's two ends with " + either("columns", best or [""])
 
     def refuse_neighbour_lists(self) -> None:
         """Rows that each start with another node, and go on with nodes, are not one link each."""
         firsts = set(self.cells(0))
         later = {cell for row in self.rows for cell in row.cells[2:]}
-        is_plausible = all(len(set(row.cells)) == len(row.cells) for row in self.rows)
         if (
-            is_plausible
+            all(len(set(row.cells)) == len(row.cells) for row in self.rows)
             and len(firsts) == len(self.rows)
             and 2 * len(later & firsts) >= len(later) > 0
         ):
@@ -159,10 +153,6 @@ class Listing:
     def unnamed_ends(self) -> list[int]:
         """The first two columns, where nothing speaks against that."""
         names, rows, width, firsts = self.names, self.rows, self.width, set(self.cells(0))
-        if not all(map(WEIGHT_NAME.fullmatch, names[2:])):
-            raise InputError(
-                f"Its columns are {listed(names)}. If it lists edges, {self.advice_on_ends()}."
-            )
         if width == 1 and len(firsts) == len(rows):
             raise InputError(
                 "Most rows have one field, and a link needs two. Set format=adjlist if each row is "
@@ -170,9 +160,10 @@ class Listing:
             )
         if not names and (width > 3 or any(len(row.cells) > width for row in rows)):
             self.refuse_neighbour_lists()
-        if not names and width > 3:
+        if not all(map(WEIGHT_NAME.fullmatch, names[2:])) or (not names and width > 3):
+            columns = f"the columns {listed(names)}" if names else f"{width} fields"
             raise InputError(
-                f"It has {len(rows)} rows of {width} fields, so it is not a square matrix. "
+                f"It has {len(rows)} rows of {columns}, so it is not a square matrix. "
                 f"If it lists edges, {self.advice_on_ends()}."
             )
         thirds = {row.cells[-1] for row in rows}
@@ -226,7 +217,7 @@ def listing_in(rows: list[Row], options: ReadOptions, notes: list[str]) -> Listi
     listing = Listing(names, body, goes_by_name=not rows[0].line)
     if names and not names[0] and not options.columns:
         # pandas' unnamed index is left off, unless it holds the labels of places on a map.
-        counts = listing.cells(0) == [str(place) for place in range(len(body))]
+        counts = listing.cells(0) == counting(0, len(body))
         if counts or len(names) != 3 or not listing.is_on_a_map:
             body = [Row(row.line, row.cells[1:] or [""]) for row in body]
             return Listing(names[1:], body, 1, listing.goes_by_name)
@@ -235,16 +226,16 @@ def listing_in(rows: list[Row], options: ReadOptions, notes: list[str]) -> Listi
 
 def _header_and_body(rows: list[Row], header: str, notes: list[str]) -> tuple[list[str], list[Row]]:
     def uncommented(cells: list[str]) -> list[str]:
-        cut = next((i for i, cell in enumerate(cells) if _starts_comment(cell)), None)
+        cut = next((i for i, cell in enumerate(cells) if starts_comment(cell)), None)
         return cells[: filled_length(cells[:cut])]
 
     body = [Row(row.line, cells) for row in rows if (cells := uncommented(row.cells))]
     if header.isdigit():
-        names = next((row.cells for row in rows if row.line == int(header)), None)
+        names = next((row.filled for row in rows if row.line == int(header)), None)
         body = [row for row in body if row.line > int(header)]
         if names is None or not body:
             raise InputError(f"There is no header on line {header} with rows below it.")
-        return names[: filled_length(names)], body
+        return names, body
     last = body[-1].cells[0] if body else ""
     if last.lower().rstrip(":") in ("total", "sum") and not any(last in r.cells for r in body[:-1]):
         notes.append(f"Skipped line {body.pop().line} (totals).")
@@ -252,7 +243,7 @@ def _header_and_body(rows: list[Row], header: str, notes: list[str]) -> tuple[li
         raise InputError("It holds no links.")
     if header == "none":
         return [], [row for row in body if row.line]
-    width = Counter(len(row.cells) for row in body[-50:]).most_common(1)[0][0]
+    width = mode(len(row.cells) for row in body[-50:])
     later = body[len(body) // 2 :]
     numeric = [
         i for i in range(width) if all(is_number(r.cells[i]) for r in later if i < len(r.cells))
@@ -273,13 +264,12 @@ def _header_and_body(rows: list[Row], header: str, notes: list[str]) -> tuple[li
             and any({*cells[:2]} & {*row.cells[:2]} for row in body[place + 1 :])
         ):
             return False
-        in_numeric = [cells[i] for i in numeric if i < len(cells)]
+        in_numeric = body[place].at(numeric)
         return (len(cells) != width and is_word(cells[0])) or (
             any(in_numeric) and all(map(is_word, in_numeric))
         )
 
-    start = next((place for place in range(len(body)) if not is_heading(place)), len(body))
-    if start == len(body):
+    if (start := next(filterfalse(is_heading, range(len(body))), None)) is None:
         raise InputError("It holds no links below its header.")
     if start and body[0].line:
         notes.append(f"Took {lines_listed([row.line for row in body[:start]])} for a heading.")
@@ -288,10 +278,6 @@ def _header_and_body(rows: list[Row], header: str, notes: list[str]) -> tuple[li
     fitting = [c for c in headings if len(c) in (width, width - 1) or _known_names(c)[0] > 1]
     fitting = fitting or _commented_axes([r for r in rows if r.line < body[start].line], width)
     return max(reversed(fitting), key=_known_names, default=[]), body[start:]
-
-
-def _starts_comment(cell: str) -> bool:
-    return cell.startswith(COMMENT_MARKS) and not re.fullmatch(FORMULA_ERROR, cell)
 
 
 def _known_names(cells: list[str]) -> tuple[int, int]:
@@ -320,21 +306,20 @@ def _without_counts(body: list[Row], notes: list[str]) -> list[Row]:
     counts = list(map(int, cells))
     if len(counts) == 3 and counts[0] == counts[1]:  # rows, columns and entries of a matrix
         del counts[0]
-    elif len(counts) > 2:
+    edges = (
+        len({frozenset(row.cells[:2]) for row in rest})
+        if 2 * counts[-1] == len(rest)
+        else len(rest)
+    )
+    if len(counts) > 2 or (len(counts) == 2 and counts[1] != edges):  # rows may list both ways
         return body
-    if len(counts) == 2 and len(rest) != counts[1]:
-        both_ways = {frozenset(row.cells[:2]) for row in rest}
-        if not len(rest) == 2 * len(both_ways) == 2 * counts[1]:
-            return body
     labels = {node_label(cell) for row in rest for cell in row.cells[:2]}
     highest = max((int(label) for label in labels if re.fullmatch("[0-9]{1,30}", label)), default=0)
     could_be_link = len(body[0].cells) == len(rest[0].cells) == 2 and counts[-1] <= highest + 1
-    if len(counts) == 1:
-        fits = counts[0] in (len(labels), len(rest))
-    else:
-        has_idle_nodes = counts[0] > len(labels) and counts[0] >= highest and not could_be_link
-        fits = counts[0] == len(labels) or has_idle_nodes
-    if not fits:
+    has_idle_nodes = counts[0] > len(labels) and counts[0] >= highest and not could_be_link
+    if counts[0] != len(labels) and not (
+        has_idle_nodes if len(counts) == 2 else counts[0] == len(rest)
+    ):
         return body
     line = body[0].line
     if could_be_link and (cells[0] in labels or cells[1] in labels):

@@ -13,9 +13,11 @@ import pyarrow.compute as pc
 
 from dbench import Array, InputError
 from dbench_files.cells import (
+    COMMENT_MARKS,
     cell_text,
     check_distinct,
     cleaned,
+    counting,
     is_number,
     is_word,
     name_and_unit,
@@ -43,7 +45,7 @@ from dbench_files.limits import MAX_NODES, check_graph
 from dbench_files.messages import listed
 from dbench_files.options import ReadOptions
 from dbench_files.table import CellError, Column, Table
-from dbench_files.text import COMMENT_MARKS, Row, filled_length
+from dbench_files.text import Row
 
 SAMPLE_ROWS = 3000  # enough to tell what a file holds
 
@@ -58,10 +60,9 @@ def graph_from_rows(
 ) -> StoredGraph:
     """`weightless` are lines that are known to have a weight of 0."""
     if options.format == "adjlist":
-        above = int(options.header_line) if options.header_line.isdigit() else 0
-        return graph_from_neighbours([row for row in rows if row.line > above])
+        return graph_from_neighbours([row for row in rows if row.line > options.header_number])
     notes: list[str] = []
-    graph = _from_matrix(rows, options) or _from_listing(
+    graph = (options.allows_matrix and _from_matrix(rows, options)) or _from_listing(
         listing_in(rows, options, notes), options, weightless
     )
     check_distinct(graph.labels)
@@ -150,7 +151,7 @@ def _from_edges(
     names, rows, width = listing.names, listing.rows, listing.width
     pairs = []
     for row in rows:
-        pair = [node_label(row.cells[i]) for i in ends if i < len(row.cells) and row.cells[i]]
+        pair = [node_label(cell) for cell in row.at(ends) if cell]
         if len(pair) < 2 or (len(row.cells) > width and not names):
             if not names and not options.columns:
                 listing.refuse_neighbour_lists()
@@ -170,10 +171,7 @@ def _from_edges(
     graph = graph_from_pairs(labels, list(compress(pairs, is_link)), notes)
     graph.columns = [place + listing.left_off for place in (*ends, weight) if place is not None]
     if weight is not None:
-        graph.weights, graph.format = (
-            _weights(list(compress(listing.cells(weight), is_link))),
-            "edges",
-        )
+        graph.format, graph.weights = "edges", _weights([*compress(listing.cells(weight), is_link)])
     elif (
         not weightless
         and options.weight is None
@@ -249,11 +247,7 @@ def _placed(listing: Listing, label: int | None, axes: list[int]) -> StoredGraph
     are_numbers = label is not None and len(axes) == 2 and all(map(is_number, labels))
     as_third = f"set columns={listing.setting([None, label, *axes])}."
     if repeated := [each for each, count in Counter(labels).items() if count > 1]:
-        advice = (
-            f" If the columns are x, y and z, {as_third}"
-            if are_numbers and not listing.names
-            else ""
-        )
+        advice = f" If the columns are x, y and z, {as_third}" * (are_numbers and not listing.names)
         raise InputError(f"Node '{repeated[0]}' has several positions.{advice}")
     by = "numbered from 0" if label is None else f"labelled by column {listing.name(label)}"
     note = f"Read as positions in columns {', '.join(map(listing.name, axes))}, {by}."
@@ -302,8 +296,6 @@ def _ask_for_columns(listing: Listing) -> NoReturn:
 
 def _from_matrix(rows: list[Row], options: ReadOptions) -> StoredGraph | None:
     is_declared = options.format == "adjacency"
-    if not is_declared and (options.format != "auto" or options.columns):
-        return None
     rows = [row for row in rows if not row.cells[0].startswith(COMMENT_MARKS)]
     if (found := _find_matrix(rows, is_declared)) is None:
         if is_declared:
@@ -324,13 +316,19 @@ def _find_matrix(
 ) -> tuple[list[str], list[list[str]], Array] | None:
     """The labels, cells and `_kinds`, if the rows end in a matrix. `declared` settles doubts."""
     is_too_narrow = all(len(row.cells) < len(rows) - _MOST_ROWS_ABOVE for row in rows)
-    if is_too_narrow or (not declared and _lists_neighbours(rows)):
+    # An adjacency list can be square too. Its rows name other rows, and none of them twice.
+    nodes = {row.cells[0] for row in rows}
+    if is_too_narrow or (
+        not declared
+        and len(nodes) == len(rows) > 3
+        and all(len(nodes.intersection(row.cells)) == len(row.cells) for row in rows)
+    ):
         return None
     splits = []
     for start in range(min(len(rows) - 1, _MOST_ROWS_ABOVE)):
-        heading, body = rows[start - 1].cells if start else [], rows[start:]
-        if all(filled_length(row.cells) <= len(body) + 1 for row in body):
-            splits.append(([node_label(cell) for cell in heading[: filled_length(heading)]], body))
+        heading, body = rows[start - 1].filled if start else [], rows[start:]
+        if all(len(row.filled) <= len(body) + 1 for row in body):
+            splits.append((list(map(node_label, heading)), body))
     for names, body in splits:
         if sum(bool(END_NAME.fullmatch(name)) for name in names) > 1:
             return None
@@ -339,7 +337,7 @@ def _find_matrix(
             return firsts, [row.cells[1:] for row in body], _kinds(body, 1)
     for names, body in splits:
         size = len(body)
-        is_numbered = size > 3 and names in (_counting(0, size), _counting(1, size), [str(size)])
+        is_numbered = size > 3 and names in (counting(0, size), counting(1, size), [str(size)])
         has_ids = len(set(names)) == len(names) == size == len(rows) - 1 > 3 and all(
             map(str.isdigit, names)
         )
@@ -351,17 +349,9 @@ def _find_matrix(
             # Ids above a square could as well be the first of five links with four fields each.
             is_plain = kinds.max() <= 1 or ((kinds == kinds.T).all() and kinds.min() == 0)
             if declared or (_is_adjacency(kinds) and (is_numbered or is_plain or not has_ids)):
-                labels = names if len(names) == size else _counting(0, size)
+                labels = names if len(names) == size else counting(0, size)
                 return labels, [row.cells for row in body], kinds
     return None
-
-
-def _lists_neighbours(rows: list[Row]) -> bool:
-    """An adjacency list can be square too. Its rows name other rows, and none of them twice."""
-    firsts = {row.cells[0] for row in rows}
-    return len(firsts) == len(rows) > 3 and all(
-        len(firsts.intersection(row.cells)) == len(row.cells) for row in rows
-    )
 
 
 def _has_row_labels(names: list[str], firsts: list[str]) -> bool:
@@ -371,14 +361,10 @@ def _has_row_labels(names: list[str], firsts: list[str]) -> bool:
     size = len(firsts)
     is_one_more = len(names) == size + 1 and _is_label(names[0]) and all(map(is_number, names[1:]))
     if Listing(names).is_on_a_map or (
-        is_one_more and names[1:] not in [_counting(i, size) for i in (0, 1)]
+        is_one_more and names[1:] not in [counting(i, size) for i in (0, 1)]
     ):
         return False
     return size > 2 and all(map(_is_label, firsts))
-
-
-def _counting(start: int, size: int) -> list[str]:
-    return [str(start + place) for place in range(size)]
 
 
 def _is_label(cell: str) -> bool:
@@ -386,9 +372,11 @@ def _is_label(cell: str) -> bool:
 
 
 def _is_square(body: list[Row], skipped: int) -> bool:
-    width = len(body) + skipped
-    fits = all(filled_length(row.cells) <= width <= len(row.cells) for row in body)
-    return fits and not any(_is_label(cell) for row in body for cell in set(row.cells[skipped:]))
+    return all(
+        len(row.filled) <= len(body) + skipped <= len(row.cells)
+        and not any(map(_is_label, set(row.cells[skipped:])))
+        for row in body
+    )
 
 
 def _kinds(body: list[Row], skipped: int) -> Array:

@@ -3,20 +3,27 @@
 import contextlib
 import math
 import re
-from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from statistics import mode
 from typing import Any
 
 import numpy as np
 
 from dbench import Array, InputError
-from dbench_files.cells import FORMULA_ERROR, cell_text, cleaned, is_number, is_word
+from dbench_files.cells import (
+    cell_text,
+    cleaned,
+    counting,
+    is_number,
+    is_word,
+    starts_comment,
+)
 from dbench_files.messages import either, lines_listed
 from dbench_files.options import ReadOptions
 from dbench_files.table import Column, Table
-from dbench_files.text import COMMENT_MARKS, Row, filled_length
+from dbench_files.text import Row, filled_length
 
 HEAD_ROWS = 500  # how many rows the layout is judged by
 TAIL_ROWS = 16  # how near the end a footer may start
@@ -41,10 +48,6 @@ _WHOLE = re.compile("[0-9]{1,30}").fullmatch
 _CORNER = re.compile(r"(date|time|timestamp|datetime|epoch|slot|step|index|t)([ _(\[].*)?", re.I)
 _UNLIKELY = 1e-4  # the chance that a row of these data is whole in every column
 _FEW_ROWS = 10
-_DECIMAL_COMMAS = (
-    "Perhaps decimal commas were turned into separators; if so the numbers cannot be recovered, "
-    "so export the file again with semicolons or decimal points."
-)
 
 
 class NoNumbersError(InputError):
@@ -58,17 +61,15 @@ class Layout:
     header: list[str] | None
     first_line: int
     has_comments: bool
-    on_long_rows: str
-    """What to do about a row with too many fields."""
     warnings: list[str]
-    notes: list[str] = field(default_factory=list)
+    notes: list[str]
 
     def why_skipped(self, cells: list[str], near_end: bool) -> str | None:
         """What a row in the body is, if it cannot be data."""
         filled, width = [cell for cell in cells if cell], len(self.names)
         if not filled:
             return "blank"
-        if self.has_comments and _is_comment(cells):
+        if self.has_comments and starts_comment(cells[0]):
             return "comment"
         if self.header and filled == self.header:
             return "repeated header"
@@ -79,106 +80,98 @@ class Layout:
 
     def is_short(self, row: Row, usual: int) -> bool:
         """A row that is too long is refused, since nothing tells which field is the stray one."""
-        width, length = len(self.names), filled_length(row.cells)
-        if length > width:
-            raise InputError(self.too_many(row.line, length))
-        is_short = len(row.cells) < min(usual, width)
+        if len(row.filled) > len(self.names):
+            raise InputError(self.too_many(row))
+        is_short = len(row.cells) < min(usual, len(self.names))
         if is_short and any("\n" in cell for cell in row.cells):
             raise InputError(f"Line {row.line} has a quotation mark that is not closed.")
         return is_short
 
-    def too_many(self, line: int, length: int) -> str:
+    def too_many(self, row: Row) -> str:
         against = (
             f"under {len(self.names)} names" if self.header else f"among rows of {len(self.names)}"
         )
-        return f"Line {line} has {length} fields {against}. {self.on_long_rows}"
+        return (
+            f"Line {row.line} has {len(row.filled)} fields {against}. Give every column a name, or "
+            "move the other cells away. If decimal commas were turned into separators, export the "
+            "file again with semicolons or decimal points."
+        )
 
 
-def find_layout(
-    rows: list[Row], options: ReadOptions, on_long_rows: str = _DECIMAL_COMMAS
-) -> Layout:
+def find_layout(rows: list[Row], options: ReadOptions) -> Layout:
     header, warnings = options.header_line, list[str]()
     sample = [row for row in rows if any(map(is_number, row.cells))][-100:]
-    has_comments = sum(_is_comment(row.cells) for row in sample) <= 0.9 * len(sample)
-    sample = [row for row in sample if not (has_comments and _is_comment(row.cells))]
+    has_comments = sum(starts_comment(row.cells[0]) for row in sample) <= 0.9 * len(sample)
+    sample = [row for row in sample if not (has_comments and starts_comment(row.cells[0]))]
     if not sample:
         raise NoNumbersError("It holds no rows of numbers. If it should, set delimiter=.")
-    width = Counter(filled_length(row.cells) for row in sample).most_common(1)[0][0]
-    padded_width = Counter(len(row.cells) for row in sample).most_common(1)[0][0]
-    numeric = [i for i in range(padded_width) if _mostly_numbers(sample, i)]
+    width = mode(len(row.filled) for row in sample)
+    padded_width = mode(len(row.cells) for row in sample)
+    columns = [[cell for row in sample for cell in row.at([i])] for i in range(padded_width)]
+    numeric = [i for i, c in enumerate(columns) if sum(map(is_number, c)) > sum(map(is_word, c))]
 
     def is_data(row: Row) -> bool:
-        cells = [row.cells[i] for i in numeric if i < len(row.cells)]
+        cells = row.at(numeric)
         enough = 2 * sum(map(is_number, cells)) > len(numeric) and len(row.cells) >= width
         return (
             enough
             and not any(map(is_word, cells))
-            and not (has_comments and _is_comment(row.cells))
+            and not (has_comments and starts_comment(row.cells[0]))
         )
 
     first = next((row for row in rows if is_data(row)), sample[0])
-    above = [row for row in rows if row.line < first.line]
-    if header == "none":
-        chosen = None
-    elif header != "auto":
-        chosen = next((_uncommented(row, width) for row in rows if row.line == int(header)), None)
-        if chosen is None:
-            raise InputError(f"There is no header on line {header}.")
-    else:
-        widths = range(width, padded_width + 1)
-        chosen = _find_header(above, first, sample, numeric, widths)
+    chosen = next((_uncommented(r, width) for r in rows if r.line == options.header_number), None)
+    if options.header_number and chosen is None:
+        raise InputError(f"There is no header on line {header}.")
+    if header == "auto":
+        above = [row for row in rows if row.line < first.line]
+        chosen = _find_header(above, first, sample, numeric, range(width, padded_width + 1))
         others = [row for row in sample if row is not first]
-        is_open = chosen is None or filled_length(chosen.cells) < width
+        is_open = chosen is None or len(chosen.filled) < width
         if is_open and _is_header_of_ids(first, others, numeric, options.expects_ids, warnings):
             chosen = first
 
     if chosen is None:
         start = next(row for row in rows if row is first or _could_be_data(row, numeric, width))
         names = [f"column{i + 1}" for i in range(max(width, padded_width))]
-        layout = Layout(
-            names, None, start.line, has_comments, on_long_rows, warnings, ["It has no header."]
-        )
+        notes = ["It has no header."]
     else:
         below = [row for row in rows if row.line > chosen.line]
-        if 0 not in numeric:  # or else a row of dashes could be one of missing readings
-            below = [row for row in below if not all(map(_UNIT.fullmatch, row.cells))]
+        # Among numbers alone, a row of nothing but dashes could be one of missing readings.
+        below = [
+            row
+            for row in below
+            if not all(map(_UNIT.fullmatch, row.cells))
+            or (len(numeric) >= width and len(set(row.cells)) == 1)
+        ]
         start = next((row for row in below if row is first or not _is_text(row, numeric)), first)
         names = _names(chosen, sample, width)
-        layout = Layout(
-            names,
-            [name for name in names if name],
-            start.line,
-            has_comments,
-            on_long_rows,
-            warnings,
-        )
-        if chosen is first and header == "auto":
-            layout.notes.append(f"Took the numbers on line {first.line} for the columns' names.")
+        is_guessed = chosen is first and header == "auto"
+        notes = [f"Took the numbers on line {first.line} for the columns' names."] * is_guessed
         if start.line <= chosen.line:
             raise InputError("It has no rows below the header.")
-        if width > len(names):
-            hint = (
-                "" if header != "auto" else f" If line {chosen.line} is a title, set header=none."
-            )
-            longest = max(sample, key=lambda row: filled_length(row.cells))
-            raise InputError(layout.too_many(longest.line, filled_length(longest.cells)) + hint)
     if skipped := [
-        r.line for r in rows if r.line < start.line and (not chosen or r.line != chosen.line)
+        r.line for r in rows if r.line < start.line and not (chosen and r.line == chosen.line)
     ]:
-        layout.notes.append(f"Skipped above the data: {lines_listed(skipped)}.")
+        notes.append(f"Skipped above the data: {lines_listed(skipped)}.")
+    heading = [name for name in names if name] if chosen else None
+    layout = Layout(names, heading, start.line, has_comments, warnings, notes)
+    if chosen and width > len(names):
+        hint = f" If line {chosen.line} is a title, set header=none." if header == "auto" else ""
+        raise InputError(layout.too_many(max(sample, key=lambda row: len(row.filled))) + hint)
     return layout
 
 
 def _find_header(
     above: list[Row], first: Row, sample: list[Row], numeric: list[int], widths: range
 ) -> Row | None:
-    commented = [_uncommented(row, widths.start) for row in above if _is_comment(row.cells)]
-    uncommented = [row for row in above if not _is_comment(row.cells)]
+    commented = [_uncommented(row, widths.start) for row in above if starts_comment(row.cells[0])]
+    uncommented = [row for row in above if not starts_comment(row.cells[0])]
     texts = [row for row in uncommented if _is_text(row, numeric) and sum(map(bool, row.cells)) > 1]
-    fitting = [row for row in texts if filled_length(row.cells) in widths]
-    longest = max(filled_length(row.cells) for row in [first, *sample])
+    fitting = [row for row in texts if len(row.filled) in widths]
+    longest = max(len(row.filled) for row in [first, *sample])
     if not fitting and longest >= widths.stop:  # most rows end before the last names
-        fitting = [row for row in texts if filled_length(row.cells) == longest]
+        fitting = [row for row in texts if len(row.filled) == longest]
     if len(fitting) > 1:  # a title padded to the table's width, or a row of units
         fullest = max(sum(map(bool, row.cells)) for row in fitting)
         fitting = [row for row in fitting if sum(map(bool, row.cells)) >= fullest - 1]
@@ -190,27 +183,23 @@ def _find_header(
         )
     if fitting:
         return fitting[0]
-    for row in uncommented:
-        if _could_be_data(row, numeric, widths.start):
-            if _heads_with_ids(row):
-                return row
-            word = next(cell for i, cell in enumerate(row.cells) if i in numeric and is_word(cell))
-            raise InputError(
-                f"Line {row.line} mixes numbers with text such as '{word}'. If it is the header, "
-                f"set header={row.line}; if it is data, correct it."
-            )
-    fitting = [r for r in commented if _is_text(r, numeric) and filled_length(r.cells) in widths]
-    if fitting:
-        return fitting[-1]
-    if fitting := [r for r in commented if filled_length(r.cells) in widths and _lists_ids(r)]:
-        return fitting[-1]
+    if mixed := next((r for r in uncommented if _could_be_data(r, numeric, widths.start)), None):
+        if _CORNER.fullmatch(mixed.cells[0]) and _are_ids(mixed.filled[1:]):  # a clock, then ids
+            return mixed
+        raise InputError(
+            f"Line {mixed.line} mixes numbers with text such as "
+            f"'{next(filter(is_word, mixed.at(numeric)))}'. If it is the header, set "
+            f"header={mixed.line}; if it is data, correct it."
+        )
+    fitting = [r for r in commented if _is_text(r, numeric) and len(r.filled) in widths]
+    fitting = fitting or [r for r in commented if len(r.filled) in widths and _lists_ids(r)]
+    if fitting:  # the last, unless it repeats itself, as a row of units below the names does
+        return max(reversed(fitting), key=lambda row: len(set(row.cells)) == len(row.cells))
     return texts[-1] if texts and filled_length(texts[-1].cells) < widths.start else None
 
 
 def _names(header: Row, sample: list[Row], width: int) -> list[str]:
-    names = [
-        " ".join(cleaned(cell).split()) for cell in header.cells[: filled_length(header.cells)]
-    ]
+    names = [" ".join(cleaned(cell).split()) for cell in header.filled]
     # R writes row names without a heading of their own.
     firsts = [row.cells[0] for row in sample if row.line > header.line]
     numbers = [int(cell) for cell in firsts if cell.isascii() and cell.isdigit()]
@@ -218,45 +207,27 @@ def _names(header: Row, sample: list[Row], width: int) -> list[str]:
     return ["", *names] if len(names) == width - 1 and counts_up else names
 
 
-def _mostly_numbers(rows: list[Row], column: int) -> bool:
-    cells = [row.cells[column] for row in rows if column < len(row.cells)]
-    return sum(map(is_number, cells)) > sum(map(is_word, cells))
-
-
 def _is_text(row: Row, numeric: list[int]) -> bool:
-    cells = [row.cells[i] for i in numeric if i < len(row.cells)]
-    return not any(map(is_number, cells)) and any(map(is_word, row.cells))
+    return not any(map(is_number, row.at(numeric))) and any(map(is_word, row.cells))
 
 
 def _could_be_data(row: Row, numeric: list[int], width: int) -> bool:
     """As wide as the data and partly numbers, but with a word where a number belongs."""
-    cells = [row.cells[i] for i in numeric if i < len(row.cells)]
-    mixed = any(map(is_number, cells)) and any(map(is_word, cells))
-    return mixed and filled_length(row.cells) >= width and not _is_comment(row.cells)
-
-
-def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith(COMMENT_MARKS) and not re.fullmatch(FORMULA_ERROR, cells[0])
+    mixed = any(map(is_number, row.at(numeric))) and any(map(is_word, row.at(numeric)))
+    return mixed and len(row.filled) >= width and not starts_comment(row.cells[0])
 
 
 def _uncommented(row: Row, width: int) -> Row:
-    if not _is_comment(row.cells):
+    if not starts_comment(row.cells[0]):
         return row
     first = row.cells[0].lstrip("#%/ ").strip('"')
-    heads_a_column = first or filled_length(row.cells) == width  # a lone # over the row numbers
+    heads_a_column = first or len(row.filled) == width  # a lone # over the row numbers
     return Row(row.line, [first, *row.cells[1:]] if heads_a_column else row.cells[1:])
-
-
-def _heads_with_ids(row: Row) -> bool:
-    """A name for a clock, followed by ids."""
-    corner, *others = row.cells[: filled_length(row.cells)]
-    return bool(_CORNER.fullmatch(corner)) and _are_ids(others)
 
 
 def _lists_ids(row: Row) -> bool:
     """For a comment. Numbers that could be the places of columns would make poor names."""
-    cells = row.cells[: filled_length(row.cells)]
-    return _are_ids(cells) and min(map(int, cells)) > len(cells) > 2
+    return _are_ids(row.filled) and min(map(int, row.filled)) > len(row.filled) > 2
 
 
 def _is_header_of_ids(
@@ -276,23 +247,24 @@ def _is_header_of_ids(
     if is_plain and 0 not in places and _heads_an_index(row, others):
         return True
     below = [_values(others, i) for i in places]
-    columns = [(int(first), values) for first, values in zip(firsts, below, strict=True) if values]
+    spans = [(int(first), min(v), max(v)) for first, v in zip(firsts, below, strict=True) if v]
     chance = math.prod((sum(map(float.is_integer, v)) + 1) / (len(v) + 1) for v in below)
-    far = sum(_is_far(first, values) for first, values in columns)
-    all_far = far == len(places) and len(others) >= _FEW_ROWS
-    if chance < 100 * _UNLIKELY and far > len(places) / 2:
+    # Far beyond the values, and larger: a series may well start from a small value.
+    far = sum(first > max(high + 3 * (high - low), 3 * abs(high)) for first, low, high in spans)
+    is_odd = (far == len(places) and len(others) >= _FEW_ROWS) or (is_plain and chance < _UNLIKELY)
+    if (chance < 100 * _UNLIKELY and far > len(places) / 2) or (expected and is_odd):
         return True
-    if expected and (all_far or (is_plain and chance < _UNLIKELY)):
-        return True
-    if not all_far and (chance >= _UNLIKELY or not is_plain):
+    if not is_odd:
         return False
-    ids = [first for first, _ in columns]
+    ids = [first for first, _, _ in spans]
     question = (
         f"Line {row.line} holds whole numbers unlike the rows below. If they name the columns, "
         f"set header={row.line}; if they are data, set header=none."
     )
     counts_up = len(ids) > 2 and ids == sorted(ids) and len(str(ids[-1])) - len(str(ids[0])) < 2
-    if counts_up or not all(_is_near(first, values) for first, values in columns):
+    if counts_up or not all(
+        2 * low - high <= first <= 2 * high - low for first, low, high in spans
+    ):
         raise InputError(question)
     warnings.append(f"{question} They were taken for data.")
     return False
@@ -304,10 +276,8 @@ def _are_ids(cells: list[str]) -> bool:
 
 def _is_numbered(row: Row, others: list[Row]) -> bool:
     """pandas heads unnamed columns 0,1,2,... Above decimals, that is no measurement."""
-    cells = row.cells[: filled_length(row.cells)]
-    cells = cells if cells[0] else cells[1:]
-    counts = any(cells == [str(start + i) for i in range(len(cells))] for start in (0, 1))
-    if not counts or len(cells) < 2:
+    cells = row.filled if row.cells[0] else row.filled[1:]
+    if len(cells) < 2 or cells not in (counting(0, len(cells)), counting(1, len(cells))):
         return False
     below = [cell for other in others for cell in other.cells if cell]
     return sum(not cell.lstrip("-").isdigit() for cell in below) > len(below) / 2
@@ -329,17 +299,6 @@ def _values(rows: list[Row], place: int) -> list[float]:
         with contextlib.suppress(ValueError, IndexError):
             values.append(float(cleaned(row.cells[place]).replace(",", ".")))
     return [value for value in values if math.isfinite(value)]
-
-
-def _is_far(first: int, values: list[float]) -> bool:
-    """Far beyond the values, and larger: a series may well start from a small value."""
-    low, high = min(values), max(values)
-    return first > high + 3 * (high - low) and first > 3 * abs(high)
-
-
-def _is_near(first: int, values: list[float]) -> bool:
-    low, high = min(values), max(values)
-    return low - (high - low) <= first <= high + (high - low)
 
 
 def without_summaries(table: Table, footer: int | None) -> Table:

@@ -40,9 +40,6 @@ class OpenFile:
     def ending(self) -> str:
         return Path(self.name).suffix.lower()
 
-    def starts_with(self, *signatures: bytes) -> bool:
-        return self.content[:64].startswith(signatures)
-
     def open(self) -> BinaryIO:
         if self.path is None:
             return io.BytesIO(self.content)
@@ -68,8 +65,7 @@ def opened(path: Path, options: ReadOptions) -> Iterator[OpenFile]:
     if not path.is_file():
         raise FileError(_no_such_file(path), path)
     try:
-        size = path.stat().st_size
-        check_bytes(size)
+        check_bytes(size := path.stat().st_size)
         if size == 0:
             raise InputError("It is empty.")
         with path.open("rb") as file:
@@ -85,7 +81,7 @@ def _no_such_file(path: Path) -> str:
         return f"{path} is a folder, not a file."
     if Path(path.name).is_file():
         return f"The file {path} does not exist. The current folder has a {path.name}."
-    beside = [file.name for file in path.parent.glob("*")] if path.parent.is_dir() else []
+    beside = [file.name for file in path.parent.glob("*")]
     near = difflib.get_close_matches(path.name, beside, n=1, cutoff=0.8)
     return f"The file {path} does not exist." + (f" Did you mean '{near[0]}'?" if near else "")
 
@@ -97,17 +93,13 @@ _STREAMS: dict[bytes, tuple[str, Callable[[BinaryIO], Any]]] = {
 }
 _MOST_LAYERS = 3
 _BYTES_ON_TRUST = 2**27
-_BESIDE_THE_DATA = re.compile(
+# Files in a folder or an archive that are hidden, or are descriptions, pictures or scripts.
+BESIDE_THE_DATA = re.compile(
     r"[._~].*|.*~|(.*[^a-z])?(read[ _-]?me|licen[cs]e|citation)([^a-z].*)?|index"
     r"|(thumbs|desktop)\b.*"
     r"|.*\.(md|rst|names|info|pdf|docx?|html?|png|jpe?g|svg|py|ipynb|m|r|toml|ya?ml|bak)",
     re.IGNORECASE,
 )
-
-
-def is_beside_the_data(name: str) -> bool:
-    """Whether a file in a folder or an archive is hidden, or a description, picture or script."""
-    return bool(_BESIDE_THE_DATA.fullmatch(name))
 
 
 def unpacked(file: OpenFile) -> OpenFile:
@@ -122,7 +114,7 @@ def unpacked(file: OpenFile) -> OpenFile:
 
 def zipped_names(file: OpenFile) -> list[str]:
     """The files in it if it is a zip archive, as workbooks and .npz files are too."""
-    if not file.starts_with(b"PK\x03\x04", b"PK\x05\x06"):
+    if file.content[:4] not in (b"PK\x03\x04", b"PK\x05\x06"):
         return []
     try:
         members = zipfile.ZipFile(file.open()).infolist()
@@ -143,9 +135,8 @@ def is_npz(names: list[str]) -> bool:
 def _from_stream(file: OpenFile) -> OpenFile | None:
     for signature, (kind, reader) in _STREAMS.items():
         if re.match(signature, file.content[:10]):
-            packed = file.open()
             with readable_as(kind):
-                content = _within_limit(reader(packed))
+                content = _within_limit(reader(file.open()))
             name = re.sub(r"(?i)\.(gz|bz2|xz)$", "", file.name)
             return replace(file, name=name, content=content, path=None)
     return None
@@ -158,8 +149,7 @@ def _within_limit(stream: BufferedIOBase) -> bytes:
     if size < _BYTES_ON_TRUST:
         return start
     while chunk := stream.read(2**22):
-        size += len(chunk)
-        check_bytes(size, " or more once unpacked")
+        check_bytes(size := size + len(chunk), " or more once unpacked")
     stream.seek(0)
     return stream.read(size)
 
@@ -179,18 +169,15 @@ def _from_archive(file: OpenFile) -> OpenFile | None:
 
 
 def _member(names: list[str], wanted: str | None) -> str:
-    if wanted in names:
-        return str(wanted)
+    short = {name: PurePosixPath(name).name.lower() for name in names}
     if wanted is None:
-        found = [name for name in names if not is_beside_the_data(PurePosixPath(name).name)]
+        found = [name for name in names if not BESIDE_THE_DATA.fullmatch(short[name])]
     else:
-        found = [name for name in names if PurePosixPath(name).name.lower() == wanted.lower()]
-    if not found:
-        missing = f"file '{wanted}'" if wanted else "file of data"
-        raise InputError(f"The archive has no {missing}, only {listed(names)}.")
-    if len(found) > 1:
+        found = [wanted] if wanted in names else [n for n in names if short[n] == wanted.lower()]
+    if len(found) != 1:
         raise InputError(
-            f"The archive holds {listed(found)}. Choose one, as with {either('member', found)}. "
-            "If it has a file for each node, unpack it and give the folder."
+            f"The archive holds {listed(found or names)}. Choose one, as with "
+            f"{either('member', found or names)}. If it has a file for each node, unpack it and "
+            "give the folder."
         )
     return found[0]

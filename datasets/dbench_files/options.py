@@ -52,6 +52,10 @@ class ReadOptions:
         return self.format == "positions" or (self.format == "auto" and self.has_radius)
 
     @property
+    def allows_matrix(self) -> bool:
+        return self.format == "adjacency" or (self.format == "auto" and not self.columns)
+
+    @property
     def order_of_axes(self) -> str:
         return ",".join(self.axes or ()).lower()
 
@@ -64,3 +68,8 @@ class ReadOptions:
                 f"header={self.header} is not valid: give auto, none or a line number."
             )
         return choice
+
+    @property
+    def header_number(self) -> int:
+        """The header's line if the user gave one, and otherwise 0."""
+        return int(self.header_line) if self.header_line.isdigit() else 0

@@ -27,7 +27,7 @@ from dbench_files.messages import (
     listed,
     naming,
 )
-from dbench_files.opening import OpenFile, is_beside_the_data, opened, unpacked
+from dbench_files.opening import BESIDE_THE_DATA, OpenFile, opened, unpacked
 from dbench_files.options import ReadOptions
 from dbench_files.table import Column, Table
 from dbench_files.variables import described, find_variable, with_structs_opened
@@ -46,10 +46,9 @@ def _recognised(stored: OpenFile, way_out: str) -> Iterator[tuple[OpenFile, Form
 
 
 def _not_read(form: Format) -> UnreadableError:
-    if form.table or form.graph:
-        kind = "table" if form.table else "graph"
-        return UnreadableError(f"It is {form.title}, which is read only as a {kind}.")
-    return UnreadableError(f"It is {form.title}. dbench does not read that.")
+    only = "table" if form.table else "graph" if form.graph else ""
+    rest = f", which is read only as a {only}" if only else ". dbench does not read that"
+    return UnreadableError(f"It is {form.title}{rest}.")
 
 
 def read_table(path: Path, options: ReadOptions | None = None) -> Table:
@@ -111,7 +110,7 @@ def _table_from_folder(folder: Path, options: ReadOptions) -> Table:
         path
         for path in entries
         if path.is_file()
-        and not (is_beside_the_data(path.name) or path.suffix.lower() in _GRAPH_ENDINGS)
+        and not (BESIDE_THE_DATA.fullmatch(path.name) or path.suffix.lower() in _GRAPH_ENDINGS)
     ]
     check_bytes(sum(file.stat().st_size for file in files))
     tables: dict[str, Table] = {}
@@ -123,11 +122,11 @@ def _table_from_folder(folder: Path, options: ReadOptions) -> Table:
     if not tables:
         raise InputError("It is a folder with no files that hold rows of numbers.")
     joined = _joined(tables := _without_strangers(tables))
-    if any(column.name.lower() == "node" for column in joined.columns):
-        joined.notes.insert(0, f"Joined {counted(len(tables), 'file')}.")
-    else:
+    if by_name := all(column.name.lower() != "node" for column in joined.columns):
         joined.columns.append(_node_column(tables))
-        joined.notes.insert(0, f"Read {counted(len(tables), 'file')}, each named after its node.")
+    joined.notes.insert(
+        0, f"Read {counted(len(tables), 'file')}{', each named after its node' * by_name}."
+    )
     if others := [path.name for path in entries if path not in files]:
         joined.notes.append(f"Left aside: {listed(others)}.")
     if others := [path.name for path in files if path.name not in tables]:
@@ -193,14 +192,13 @@ def _in_order_of(first: Table, first_name: str, table: Table, name: str) -> list
 
 
 def _joined_cells(parts: tuple[Column, ...]) -> Any:
-    cells = [part.cells for part in parts]
-    if all(isinstance(each, np.ndarray) for each in cells):
-        return np.concatenate(cells)
+    if all(isinstance(part.cells, np.ndarray) for part in parts):
+        return np.concatenate([part.cells for part in parts])
     texts = [
-        pa.array(map(cell_text, each.tolist()), pa.string())
-        if isinstance(each, np.ndarray)
-        else each
-        for each in cells
+        pa.array(map(cell_text, part.cells.tolist()), pa.string())
+        if isinstance(part.cells, np.ndarray)
+        else part.cells
+        for part in parts
     ]
     chunks = [chunk for text in texts for chunk in getattr(text, "chunks", [text])]
     return pa.chunked_array(chunks, pa.string())

@@ -1,8 +1,6 @@
 """A table as named columns, and their conversion to numbers without guessing."""
 
 import contextlib
-import difflib
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -23,9 +21,8 @@ from dbench_files.cells import (
     caseless,
     check_distinct,
     node_label,
-    with_its_unit,
+    place_of,
 )
-from dbench_files.messages import listed
 
 # A number with a sign or unit attached, such as $5, (5), 5% or 5 kg.
 _DRESSED = rf"[^\w\s]{{0,2}} ?(?:{WITH_POINT}|{WITH_COMMA}) ?[^0-9\s]{{0,4}}"
@@ -119,30 +116,14 @@ class Table:
     """The file that each row comes from, in a folder."""
 
     def find(self, name: str) -> list[Column]:
-        """The column of that name in any letter case, or at that place, or a matrix's columns."""
-        name = " ".join(name.split())
-        exact = [column for column in self.columns if column.name == name]
-        folded = [column for column in self.columns if caseless(column.name) == caseless(name)]
-        if len(matches := exact or folded) > 1:
-            places = " and ".join(str(self.columns.index(column) + 1) for column in matches)
-            raise InputError(f"Columns {places} are both called '{name}'. Choose by number.")
-        matches = matches or self._of_variable(name)
-        if not matches and re.fullmatch("[0-9]{1,6}", name) and 0 < int(name) <= len(self.columns):
-            matches = [self.columns[int(name) - 1]]
-        if matches:
-            return matches
-        names = [column.name for column in self.columns if column.name]
-        if whole := with_its_unit(name, names):
-            return [column for column in self.columns if column.name == whole]
-        near = difflib.get_close_matches(name, names, n=1)
-        hint = f"Did you mean '{near[0]}'?" if near else f"Its columns are {listed(names)}."
-        raise InputError(f"It has no column '{name}'. {hint}")
-
-    def _of_variable(self, name: str) -> list[Column]:
-        parts = [column for column in self.columns if column.variable]
-        return [c for c in parts if c.variable == name] or [
-            c for c in parts if f".{caseless(c.variable or '')}".endswith(f".{caseless(name)}")
+        """The column that `place_of` finds, or the columns of a matrix."""
+        headings, own = [column.name for column in self.columns], f".{caseless(name)}"
+        parts = [c for c in self.columns if c.variable == name] or [
+            c for c in self.columns if c.variable and f".{caseless(c.variable)}".endswith(own)
         ]
+        if parts and caseless(name) not in map(caseless, headings):
+            return parts
+        return [self.columns[place_of(name, headings)]]
 
     def content(self, column: Column, missing: Sequence[str]) -> str:
         """numbers, text, empty, or errors if it holds only formulas that gave no value.
@@ -171,7 +152,10 @@ class Table:
                 f"with ignore={column.name}."
             )
         values = column.clean_numbers
-        if values is None or self._points_in_doubt(column, decimal):
+        if values is None or (  # where commas are decimal, a point may mark thousands
+            not isinstance(column.cells, np.ndarray)
+            and (decimal == "comma" or (decimal == "auto" and self._has_decimal_commas))
+        ):
             values = self._parse(column, missing, decimal)
         for mark in missing:
             with contextlib.suppress(ValueError):
@@ -193,11 +177,6 @@ class Table:
         places = np.array([index.get(label, -1) for label in spelled])
         return labels, places[np.asarray(pc.index_in(column.arrow, distinct))]
 
-    def _points_in_doubt(self, column: Column, decimal: str) -> bool:
-        if isinstance(column.cells, np.ndarray):
-            return False
-        return decimal == "comma" or (decimal == "auto" and self._has_decimal_commas)
-
     @cached_property
     def _has_decimal_commas(self) -> bool:
         unusual = [column for column in self.columns if column.clean_numbers is None]
@@ -216,9 +195,8 @@ class Table:
         is_comma = decimal == "comma" or (decimal == "auto" and self._uses_comma(column))
         if (stray := ~column.forms[is_comma] & ~absent).any():
             word = column.text[int(stray.argmax())].as_py()
-            style = ""
-            if column.forms[not is_comma][stray.argmax()]:
-                style = f" with a decimal {'comma' if is_comma else 'point'}"
+            is_other = column.forms[not is_comma][stray.argmax()]
+            style = f" with a decimal {'comma' if is_comma else 'point'}" if is_other else ""
             raise CellError(
                 f"{self.place(column, stray)} holds '{word[:40]}', which is not a number{style}.",
                 "Correct it, name it with missing= if it marks a missing value, or leave the "

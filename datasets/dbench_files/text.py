@@ -5,14 +5,15 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from mmap import mmap
 from typing import NamedTuple
 
 import numpy as np
 
 from dbench import InputError
-from dbench_files.cells import is_number
+from dbench_files.cells import COMMENT_MARKS, is_number
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -27,10 +28,8 @@ _SAMPLE_BYTES = 65_536
 def as_utf8(content: bytes | mmap, encoding: str | None, notes: list[str]) -> bytes | mmap:
     """The text of `decode` as UTF-8. A plain file is not copied on the way."""
     is_ascii = np.frombuffer(content, np.uint8).max() < 128
-    if encoding or not is_ascii or max(content.find(b"\0"), content.find(b"\x1a")) >= 0:
+    if encoding or not is_ascii or max(map(content.find, (b"\0", b"\x1a", b"\r"))) >= 0:
         return decode(content[:], encoding, notes).encode(errors="replace")
-    if content.find(b"\r") >= 0:
-        return content[:].replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return content
 
 
@@ -43,7 +42,6 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     except UnicodeError as error:
         if encoding:
             raise InputError(f"It is not {encoding} text: {error}.") from None
-        _refuse_damaged_utf8(content)
         text = _decode_code_page(content, notes)
     if "\0" in text.rstrip("\0"):
         line = text.count("\n", 0, text.index("\0")) + 1
@@ -73,18 +71,14 @@ def _unicode_encoding(content: bytes) -> str | None:
     return None
 
 
-def _refuse_damaged_utf8(content: bytes) -> None:
-    """Read as a code page, UTF-8 with one bad byte would have all its other accents garbled."""
-    text = content.decode(errors="replace")
-    bad = text.count("\ufffd")
-    if len(text) - len(text.encode("ascii", errors="ignore")) - bad > 2 * bad:
-        line = text.count("\n", 0, text.index("\ufffd")) + 1
-        raise InputError(f"It is UTF-8, but line {line} is not. Correct it, or set encoding=.")
-
-
 def _decode_code_page(content: bytes, notes: list[str]) -> str:
     from charset_normalizer import from_bytes
 
+    # Read as a code page, UTF-8 with one bad byte would have all its other accents garbled.
+    text = content.decode(errors="replace")
+    if len(text) - len(text.encode("ascii", errors="ignore")) > 3 * text.count("\ufffd"):
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(f"It is UTF-8, but line {line} is not. Correct it, or set encoding=.")
     # Lines of digits say nothing about the code page, and would drown the few that do.
     telling = b"\n".join(line for line in content.splitlines() if not line.isascii())
     matches = from_bytes(telling[:_SAMPLE_BYTES], cp_isolation=_WINDOWS_PAGES, threshold=1.0)
@@ -93,18 +87,15 @@ def _decode_code_page(content: bytes, notes: list[str]) -> str:
     if not re.search(rb"[\x80-\xff]{3}", telling):
         guesses.insert(0, "cp1252")
     for guess in guesses:
-        try:
+        with suppress(UnicodeError):
             text = content.decode(guess)
-        except UnicodeError:
-            continue
-        notes.append(f"It is not Unicode; read as {guess}. If names look wrong, set encoding=.")
-        return text
+            notes.append(f"It is not Unicode; read as {guess}. If names look wrong, set encoding=.")
+            return text
     raise InputError("It is not text in any usual encoding. Set encoding=, or use UTF-8.")
 
 
 BLANKS = " "  # as a delimiter: any run of spaces and tabs
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": BLANKS}
-COMMENT_MARKS = ("#", "%", "//")
 
 _LINES_JUDGED = 60
 _CHARACTERS_JUDGED = 2**20
@@ -114,6 +105,21 @@ _SEP_LINE = re.compile(r'"?sep=(.)"?[ ,;]*(?=\n)', re.IGNORECASE)  # Excel's
 class Row(NamedTuple):
     line: int
     cells: list[str]
+
+    @property
+    def filled(self) -> list[str]:
+        """Without the empty cells at its end."""
+        return self.cells[: filled_length(self.cells)]
+
+    def at(self, places: Iterable[int]) -> list[str]:
+        """The cells in those of the places that it reaches."""
+        return [self.cells[place] for place in places if place < len(self.cells)]
+
+
+def lines_of(text: str, comments: tuple[str, ...]) -> list[tuple[int, str]]:
+    """Numbered and trimmed, without those that are blank or start as a comment does."""
+    lines = enumerate(map(str.strip, text.split("\n")), 1)
+    return [(number, line) for number, line in lines if line and not line.startswith(comments)]
 
 
 def with_delimiter(text: str, chosen: str | None) -> tuple[str, str]:
@@ -164,11 +170,9 @@ def split_rows(
     line = first_line
     try:
         for cells in reader:
-            if len(cells) > 1 or "".join(cells).count("\n") < 2 or forgiving:
-                trimmed = [cell.strip() for cell in cells]
-            else:
+            if len(cells) == 1 and cells[0].count("\n") > 1 and not forgiving:
                 raise csv.Error("a quotation mark is not closed")
-            if any(trimmed):
+            if any(trimmed := [cell.strip() for cell in cells]):
                 yield Row(line, trimmed)
             line = first_line + reader.line_num
     except csv.Error as error:

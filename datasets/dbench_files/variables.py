@@ -90,7 +90,10 @@ def flattened(name: str, value: Any, is_nested: bool = False) -> Iterator[Variab
         for key, field in value.items():
             yield from flattened(f"{name}.{key}", field, is_nested=True)
     elif isinstance(value, list):
-        yield from _from_cells(name, value, is_nested)
+        if value and all(isinstance(c, dict) and c.keys() == value[0].keys() for c in value):
+            yield from flattened(name, {key: [cell[key] for cell in value] for key in value[0]})
+        else:
+            yield _from_cells(name, value, is_nested)
     elif isinstance(value, Variable):
         yield replace(value, name=name, is_nested=is_nested)
     elif hasattr(value, "shape"):
@@ -99,10 +102,7 @@ def flattened(name: str, value: Any, is_nested: bool = False) -> Iterator[Variab
         yield unreadable(name, "an object")
 
 
-def _from_cells(name: str, cells: list[Any], is_nested: bool) -> Iterator[Variable]:
-    if cells and all(isinstance(c, dict) and c.keys() == cells[0].keys() for c in cells):
-        yield from flattened(name, {key: [cell[key] for cell in cells] for key in cells[0]})
-        return
+def _from_cells(name: str, cells: list[Any], is_nested: bool) -> Variable:
     parts = [
         part for i, cell in enumerate(cells, 1) for part in flattened(f"{name}{i}", cell, True)
     ]
@@ -127,7 +127,7 @@ def _from_cells(name: str, cells: list[Any], is_nested: bool) -> Iterator[Variab
         )
     else:
         whole = unreadable(name, "a cell array whose cells differ in size")
-    yield replace(whole, parts=parts)
+    return replace(whole, parts=parts)
 
 
 def with_structs_opened(
@@ -139,10 +139,8 @@ def with_structs_opened(
     """
 
     def is_named(struct: Variable) -> bool:
-        start = re.compile(
-            rf"({re.escape(struct.name)}|{re.escape(struct.last_name)})[0-9]*(\.|$)", re.I
-        )
-        return any(map(start.match, [*names, "node"]))
+        start = rf"(?i)({re.escape(struct.name)}|{re.escape(struct.last_name)})[0-9]*(\.|$)"
+        return any(re.match(start, name) for name in [*names, "node"])
 
     spent = 0
     for struct in sorted((v for v in variables if v.cost), key=lambda v: (not is_named(v), v.cost)):
@@ -179,7 +177,7 @@ def find_variable(variables: Sequence[Variable], name: str) -> Variable | None:
 
 
 def described(variables: Sequence[Variable]) -> str:
-    sizes = [
-        "×".join(map(str, each.shape or (1,))) if each.size else "unread" for each in variables
-    ]
-    return listed([f"{each.name} ({size})" for each, size in zip(variables, sizes, strict=True)])
+    sizes = (
+        (v.name, "×".join(map(str, v.shape or (1,))) if v.size else "unread") for v in variables
+    )
+    return listed([f"{name} ({size})" for name, size in sizes]) or "nothing"

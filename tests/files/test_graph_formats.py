@@ -296,7 +296,7 @@ def labelled_edges(path):
     ("label", "delimiter"),
     [
         *((label, mark) for label in ("{}", "s[{}]", "[{}]", "f({})") for mark in " \t,;"),
-        *(("Room {}", mark) for mark in "\t,;"),
+        *(("Room {}", mark) for mark in "\t,;|"),
         ("Town {}, TX", "\t"),
     ],
 )
@@ -312,6 +312,17 @@ def test_neighbours_set_apart_from_their_node(label, form):
     graph = nx.relabel_nodes(GRAPH, label.format)
     write("g.adjlist", "\n".join(form.format(n, ",".join(graph[n]), [*graph[n]]) for n in graph))
     assert labelled_edges("g.adjlist") == set(map(frozenset, graph.edges))
+
+
+def test_a_blank_before_neighbours_with_commas():
+    graph = nx.relabel_nodes(GRAPH, "n{}".format)
+    write("g.adjlist", "\n".join(f"{n} {','.join(graph[n])}" for n in graph))
+    assert labelled_edges("g.adjlist") == set(map(frozenset, graph.edges))
+
+
+def test_a_label_that_ends_in_another_stays_whole():
+    write("g.adjlist", "West Virginia,Virginia,Ohio\nVirginia,Ohio\nOhio\n")
+    assert set(graph_in("g.adjlist")[0].labels) == {"West Virginia", "Virginia", "Ohio"}
 
 
 @pytest.mark.parametrize("wrap", [lambda items: items, lambda items: {"elements": items}])

@@ -18,8 +18,6 @@ from dbench_files.opening import OpenFile
 from dbench_files.table import Table
 from dbench_files.variables import Variable
 
-_KINDS_OF_ROWS = ("edges", "adjacency", "positions")
-
 
 @dataclass(frozen=True)
 class Format:
@@ -60,7 +58,7 @@ def recognise(file: OpenFile) -> Format:
     """The user's word counts most, then the content, then the ending. The rest is delimited."""
     formats, declared = _formats(), file.options.format
     named = {form.name: form for form in formats if form.name}
-    if declared not in (choices := ["auto", *_KINDS_OF_ROWS, *named]):
+    if declared not in (choices := ["auto", "edges", "adjacency", "positions", *named]):
         raise InputError(f"format={declared} is not valid: give one of {listed(choices)}.")
     found = next((form for form in formats if form.signature(file)), None)
     # For a workbook or the like, format= says what its rows are.

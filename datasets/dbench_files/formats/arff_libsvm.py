@@ -5,7 +5,7 @@ LIBSVM's is a response, and then index:value for each entry that is not 0.
 """
 
 import re
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -15,21 +15,21 @@ from dbench_files.formats import Format
 from dbench_files.limits import check_cells
 from dbench_files.opening import OpenFile
 from dbench_files.table import CATEGORIES, Column, Table
+from dbench_files.text import lines_of
 
 _QUOTED = "|".join(rf"{mark}(?:\\.|[^{mark}\\])*+{mark}" for mark in "'\"")
 _TOKEN = re.compile(rf"{_QUOTED}|%.*|[{{}}]|[^\s,{{}}%]+")
 _NUMBER = r"[-+]?(?:(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?|(?i:nan|inf))"
 _LIBSVM_ROW = re.compile(rf"({_NUMBER})(?:\s+qid:[0-9]+)?((?:\s+[0-9]{{1,9}}:{_NUMBER})*+)")
 _LINES_JUDGED = 20
-_KINDS: dict[str, str | None] = {"numeric": None, "real": None, "integer": None}
-_KINDS |= {"{": CATEGORIES, "string": "text", "date": "dates"}
-
-
-class _Attribute(NamedTuple):
-    name: str
-    declared: str | None
-    default: str
-    """What a sparse row means by leaving it out."""
+_KINDS = {
+    "{": CATEGORIES,
+    "string": "text",
+    "date": "dates",
+    "numeric": None,
+    "real": None,
+    "integer": None,
+}
 
 
 def _tokens(line: str) -> list[str]:
@@ -42,7 +42,8 @@ def _unquoted(token: str) -> str:
     return token
 
 
-def _attribute(tokens: list[str], line: int) -> _Attribute:
+def _attribute(tokens: list[str], line: int) -> tuple[Column, str]:
+    """Its column, still empty, and what a sparse row means by leaving it out."""
     kind = tokens[2].lower().partition("[")[0] if len(tokens) > 2 else ""
     if kind not in _KINDS:
         raise InputError(
@@ -50,11 +51,11 @@ def _attribute(tokens: list[str], line: int) -> _Attribute:
             "string and date attributes are read."
         )
     default = _unquoted(tokens[3]) if kind == "{" and len(tokens) > 3 else "0"
-    return _Attribute(" ".join(_unquoted(tokens[1]).split()), _KINDS[kind], default)
+    return Column(" ".join(_unquoted(tokens[1]).split()), None, declared=_KINDS[kind]), default
 
 
-def _sparse_row(tokens: list[str], attributes: list[_Attribute], line: int) -> list[str]:
-    row = [attribute.default for attribute in attributes]
+def _sparse_row(tokens: list[str], attributes: list[tuple[Column, str]], line: int) -> list[str]:
+    row = [default for _, default in attributes]
     entries = tokens[1 : tokens.index("}")] if "}" in tokens else [""]
     places = [int(each) if re.fullmatch("[0-9]{1,9}", each) else len(row) for each in entries[::2]]
     if len(entries) % 2 or max(places, default=0) >= len(row):
@@ -77,7 +78,7 @@ def _dense_row(tokens: list[str], text: str, width: int, line: int) -> list[str]
 
 
 def _arff(file: OpenFile) -> Table:
-    lines = enumerate(file.text.split("\n"), 1)
+    lines = iter(lines_of(file.text, ("%",)))
     attributes = []
     for line, text in lines:
         tokens = _tokens(text) or [""]
@@ -85,8 +86,7 @@ def _arff(file: OpenFile) -> Table:
             attributes.append(_attribute(tokens, line))
         elif tokens[0].lower() == "@data":
             break
-    body = [(line, text) for line, text in lines if text.strip()[:1] not in ("", "%")]
-    if not attributes or not body:
+    if not attributes or not (body := list(lines)):
         raise InputError("As an ARFF file it needs @attribute lines, then @data and some rows.")
     check_cells(len(body) * len(attributes))
     rows = {}
@@ -96,8 +96,8 @@ def _arff(file: OpenFile) -> Table:
         elif tokens:
             rows[line] = _dense_row(tokens, text, len(attributes), line)
     columns = [
-        Column(attribute.name, pa.array(cells, pa.string()), declared=attribute.declared)
-        for attribute, cells in zip(attributes, zip(*rows.values(), strict=True), strict=False)
+        replace(column, cells=pa.array(cells, pa.string()))
+        for (column, _), cells in zip(attributes, zip(*rows.values(), strict=True), strict=False)
     ]
     # Weka predicts the last attribute.
     response = columns[-1] if columns else None
@@ -105,36 +105,30 @@ def _arff(file: OpenFile) -> Table:
 
 
 def _uncommented(text: str) -> list[tuple[int, str]]:
-    lines = enumerate((line.partition("#")[0].strip() for line in text.split("\n")), 1)
-    return [(number, line) for number, line in lines if line]
+    return [(number, line.partition("#")[0].strip()) for number, line in lines_of(text, ("#",))]
 
 
 def _is_libsvm(file: OpenFile) -> bool:
-    if ":" not in file.head:
-        return False
     lines = [line for _, line in _uncommented(file.head)[:_LINES_JUDGED]]
     # Only the starts are judged, since the head may end in the middle of a line.
     starts = [" ".join(line.replace(",", "").split()[:3]) for line in lines]
-    return 2 * sum(":" in start and bool(_LIBSVM_ROW.fullmatch(start)) for start in starts) > len(
-        lines
-    )
+    return 2 * sum(":" in s and bool(_LIBSVM_ROW.fullmatch(s)) for s in starts) > len(lines)
 
 
 def _libsvm(file: OpenFile) -> Table:
     lines = _uncommented(file.text)
-    responses, counts, entries = [], [], []
+    responses, entries = [], []
     for line, text in lines:
         if not (row := _LIBSVM_ROW.fullmatch(text)):
             raise InputError(
                 f"Line {line} ('{text[:40]}') is not LIBSVM's one response and index:value pairs."
             )
         responses.append(float(row[1]))
-        counts.append(row[2].count(":"))
         entries.append(np.array(row[2].replace(":", " ").split(), dtype=float))
     pairs = np.concatenate([np.empty(0), *entries]).reshape(-1, 2)
     indices, places = np.unique(pairs[:, 0].astype(int), return_inverse=True)
     check_cells(len(lines) * len(indices))
-    rows = np.repeat(np.arange(len(lines)), counts)
+    rows = np.repeat(np.arange(len(lines)), [len(each) // 2 for each in entries])
     cells, times = np.unique(rows * len(indices) + places, return_counts=True)
     if (times > 1).any():
         line = lines[cells[times.argmax()] // len(indices)][0]

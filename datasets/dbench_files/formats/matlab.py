@@ -32,6 +32,7 @@ _SIGNATURE = re.compile(
 )
 _KEY = re.compile(r"\s*[#%] (?!name:)([^:\n]*)(?:: *(.*))?\n?")
 _LINE = re.compile(r".*\n?")
+_NUMBER_LINES = re.compile(r"(?:(?![#%] name:).*\n)*+")
 _MOST_NESTED = 30
 
 
@@ -99,13 +100,13 @@ def _tree(value: Any) -> Any:
     return [_tree(cell) for cell in value.flat] if value.dtype == object else value
 
 
+@readable_as("a MATLAB file of version 7.3")
 def _v73(file: OpenFile) -> list[Variable]:
     import h5py
 
-    with readable_as("a MATLAB file of version 7.3"):
-        root = file.closing.enter_context(h5py.File(file.open(), "r"))
-        items = _members(root).items()
-        return [each for name, item in items for each in flattened(name, _hdf5_tree(item))]
+    root = file.closing.enter_context(h5py.File(file.open(), "r"))
+    items = _members(root).items()
+    return [each for name, item in items for each in flattened(name, _hdf5_tree(item))]
 
 
 def _members(group: Any) -> dict[str, Any]:
@@ -205,9 +206,7 @@ class _OctaveReader:
             return self._value("", self._sizes(None), depth)
         if not re.search("matrix|scalar|bool|range", kind) or re.search("perm|null", kind):
             return None
-        following = _START.search(self.text, self.position)
-        end = following.start() if following else len(self.text)
-        body, self.position = self.text[self.position : end], end
+        body = self._take(_NUMBER_LINES)
         if "complex" in kind:
             return np.broadcast_to(np.complex128(0), shape)  # its values are never used
         words = re.sub(r"\bNA\b", "nan", body).split()
@@ -246,12 +245,8 @@ def _arranged(kind: str, numbers: Array, sizes: dict[str, Any]) -> Any:
 def _octave(file: OpenFile) -> list[Variable]:
     reader, variables = _OctaveReader(file.text + "\n"), list[Variable]()
     while start := _START.search(reader.text, reader.position):
-        try:
+        with readable_as(f"Octave's text, at '{start[1][:40]}'"):
             variables += flattened(*reader.variable())
-        except (ValueError, KeyError, TypeError, ArithmeticError) as error:
-            raise InputError(
-                f"It cannot be read as Octave's text, at '{start[1][:40]}': {str(error)[:200]}"
-            ) from None
     return variables
 
 

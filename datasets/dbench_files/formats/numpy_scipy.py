@@ -20,22 +20,22 @@ _BANNER = re.compile(r"%{1,2} ?MatrixMarket\b", re.IGNORECASE)
 _SPARSE_PARTS = {"format.npy", "shape.npy", "data.npy"}
 
 
+@readable_as("NumPy arrays")
 def _numpy(file: OpenFile) -> list[Variable]:
     names = zipped_names(file)
-    with readable_as("NumPy arrays"):
-        if not names:
-            return list(_in_file("", file.open))
-        archive = zipfile.ZipFile(file.open())
-        if set(names) >= _SPARSE_PARTS:
-            from scipy import sparse
+    if not names:
+        return list(_in_file("", file.open))
+    archive = zipfile.ZipFile(file.open())
+    if set(names) >= _SPARSE_PARTS:
+        from scipy import sparse
 
-            shape = tuple(npy.read_array(archive.open("shape.npy")).tolist())
-            return [Variable("column", shape, lambda: sparse.load_npz(file.open()), True)]
-        return [
-            variable
-            for name in names
-            for variable in _in_file(name.removesuffix(".npy"), partial(archive.open, name))
-        ]
+        shape = tuple(npy.read_array(archive.open("shape.npy")).tolist())
+        return [Variable("column", shape, lambda: sparse.load_npz(file.open()), True)]
+    return [
+        variable
+        for name in names
+        for variable in _in_file(name.removesuffix(".npy"), partial(archive.open, name))
+    ]
 
 
 def _in_file(name: str, open_it: Callable[[], IO[bytes]]) -> Iterator[Variable]:
@@ -86,7 +86,7 @@ def _matrix_market(file: OpenFile) -> list[Variable]:
 
 NUMPY = format_of_arrays(
     "NumPy arrays",
-    lambda file: file.starts_with(b"\x93NUMPY") or is_npz(zipped_names(file)),
+    lambda file: file.content[:6] == b"\x93NUMPY" or is_npz(zipped_names(file)),
     _numpy,
     endings=(".npz",),
 )

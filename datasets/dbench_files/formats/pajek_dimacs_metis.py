@@ -6,6 +6,7 @@ every vertex, merges namesakes and knows no lists of neighbours.
 
 import re
 from collections.abc import Iterator
+from itertools import takewhile
 
 from dbench import InputError
 from dbench_files.formats import Format
@@ -19,10 +20,10 @@ from dbench_files.graph import (
 )
 from dbench_files.limits import check_graph
 from dbench_files.opening import OpenFile
+from dbench_files.text import lines_of
 
 _WORD = re.compile(r'"[^"]*"|\S+')
 _PROBLEM = re.compile(r"p\s+(?:(?!cnf)[a-zA-Z]+\s+)?([0-9]{1,12})\s+([0-9]{1,12})")
-_COMMENT = r"c|%|#"
 _COUNTS = re.compile(r"([0-9]{1,12})\s+([0-9]{1,12})(?:\s+([01]{1,3})(?:\s+([0-9]{1,3}))?)?")
 _Lines = list[tuple[int, list[str]]]
 
@@ -40,22 +41,21 @@ def _numbered(
     return graph_from_records(title, nodes, edges, is_directed, file.options)
 
 
-def _sections(text: str) -> Iterator[tuple[str, list[str], _Lines]]:
-    """Each one's name, the words after that, and its lines."""
-    sections: list[tuple[str, list[str], _Lines]] = [("", [], [])]
-    for line, content in enumerate(map(str.strip, text.split("\n")), 1):
+def _sections(text: str) -> list[tuple[str, list[str], _Lines]]:
+    """Those of the network: each one's name, the words after that, and its lines."""
+    sections, lines, is_network = [], _Lines(), True
+    for line, content in lines_of(text, ("%", "#")):
         words = _WORD.findall(content)
-        if content.startswith("*"):
-            sections.append((words[0][1:].lower(), words[1:], []))
-        elif words and not content.startswith(("%", "#")):
-            sections[-1][2].append((line, [word.strip('"') for word in words]))
-    is_network = True
-    for section in sections[1:]:
+        if not content.startswith("*"):
+            lines.append((line, [word.strip('"') for word in words]))
+            continue
+        name, lines = words[0][1:].lower(), []
         # In a project file, each of these has *Vertices of its own.
-        if section[0] in ("network", "partition", "vector", "permutation", "cluster", "hierarchy"):
-            is_network = section[0] == "network"
+        if name in ("network", "partition", "vector", "permutation", "cluster", "hierarchy"):
+            is_network = name == "network"
         elif is_network:
-            yield section
+            sections.append((name, words[1:], lines))
+    return sections
 
 
 def _vertices(count: int, lines: _Lines) -> dict[int, Attributes]:
@@ -63,10 +63,9 @@ def _vertices(count: int, lines: _Lines) -> dict[int, Attributes]:
     for line, words in lines:
         about = vertices[_node_number(words[0], count, line)]
         about.update(zip(["label"], words[1:2], strict=False))
-        for axis, word in zip("xyz", words[2:], strict=False):
-            if number_in(word) is None:
-                break
-            about[axis] = word
+        about.update(
+            zip("xyz", takewhile(lambda w: number_in(w) is not None, words[2:]), strict=False)
+        )
     if len({tuple(map(about.get, "xyz")) for about in vertices.values()}) == 1:
         # Writers fill in one place for all where they know none.
         return {number: {"label": about.get("label")} for number, about in vertices.items()}
@@ -95,7 +94,7 @@ def _listed(name: str, lines: _Lines, count: int) -> Iterator[tuple[int, int, At
 
 
 def _pajek(file: OpenFile) -> StoredGraph:
-    sections = list(_sections(file.text))
+    sections = _sections(file.text)
     headers = [section for section in sections if section[0] == "vertices"]
     if len(headers) != 1:
         raise InputError(f"It has {len(headers)} *Vertices lines, and one network has one.")
@@ -108,47 +107,43 @@ def _pajek(file: OpenFile) -> StoredGraph:
     vertices = _vertices(count, lines)
     label = preferred_labels(vertices)
     edges: list[Edge] = []
-    is_directed = False
     for name, _, lines in sections:
-        if name == "matrix":
-            found = _matrix(lines, count, first_mode)
-        elif name in ("edges", "arcs", "edgeslist", "arcslist"):
-            found = _listed(name, lines, count)
-            is_directed |= name.startswith("arcs") and bool(lines)
-        elif name in ("vertices", "description"):
-            continue
-        else:
+        if name in ("matrix", "edges", "arcs", "edgeslist", "arcslist"):
+            found = (
+                _matrix(lines, count, first_mode)
+                if name == "matrix"
+                else _listed(name, lines, count)
+            )
+            edges += [(label[a], label[b], about) for a, b, about in found]
+        elif name not in ("vertices", "description"):
             raise InputError(f"It has a section *{name[:40]}, which is not read.")
-        edges += [(label[a], label[b], about) for a, b, about in found]
+    is_directed = any(name.startswith("arcs") and lines for name, _, lines in sections)
     nodes = [(label[number], about) for number, about in vertices.items()]
     return graph_from_records("Pajek", nodes, edges, is_directed, file.options)
 
 
 def _is_dimacs(file: OpenFile) -> bool:
-    line = file.first_line(_COMMENT)
+    line = file.first_line("c|%|#")
     has_edges = re.search(r"(?m)^[ea][ \t]+[0-9]+[ \t]+[0-9]", file.head)
     return bool(_PROBLEM.fullmatch(line) and (has_edges or len(line.split()) == 4))
 
 
 def _dimacs(file: OpenFile) -> StoredGraph:
-    stripped = enumerate(map(str.strip, file.text.split("\n")), 1)
-    lines = [(line, text) for line, text in stripped if text and not re.match(_COMMENT, text)]
+    lines = lines_of(file.text, ("c", "%", "#"))
     if not lines or not (problem := _PROBLEM.fullmatch(lines[0][1])):
         raise InputError("As a DIMACS file it needs a line such as 'p edge 6 7' before its edges.")
     count, declared = int(problem[1]), int(problem[2])
     check_graph(count, min(declared, len(lines)) // 2)  # some list both directions
     edges: list[Edge] = []
-    is_directed = False
     for line, text in lines[1:]:
         # The PACE challenges leave out the letter.
         kind, *words = ["e", *text.split()] if text[0].isdigit() else text.split()
         if kind in ("e", "a") and len(words) > 1:
             a, b = (str(_node_number(word, count, line)) for word in words[:2])
             edges.append((a, b, {"weight": words[2]} if len(words) == 3 else {}))
-            is_directed |= kind == "a"
         elif kind not in ("n", "v", "d", "x"):  # colours, supplies and drawing hints
             raise InputError(f"Line {line} ('{text[:40]}') is no edge in DIMACS's format.")
-    graph = _numbered("DIMACS", count, edges, is_directed, file)
+    graph = _numbered("DIMACS", count, edges, any(text[0] == "a" for _, text in lines), file)
     if declared not in (len(edges), 2 * len(edges), len(edges) / 2):  # some count both directions
         graph.warnings.append(f"It declares {declared:,} edges, but lists {len(edges):,}.")
     return graph

@@ -20,37 +20,40 @@ from dbench_files.table import CATEGORIES, INDEX, TIMES, Column, Table
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
+@readable_as("Parquet")
 def _table(file: OpenFile) -> Table:
     from pyarrow import parquet
 
-    with readable_as("Parquet"):
-        stored = parquet.ParquetFile(file.open())
-        rows, schema = stored.metadata.num_rows, stored.schema_arrow
-        check_cells(rows * len(schema))
-        # A column of lists may hold any number of values, and none is used.
-        flat = [f.name for f in schema if not _is_nested(f.type)]
-        read = stored.read(None if len(flat) == len(schema) else flat)
-        parts = (column for column in read.columns if not _is_nested(column.type))
-        about = schema.pandas_metadata or {}
-        indexes = about.get("index_columns", [])
-        roles = {
-            each.get("field_name"): CATEGORIES
-            for each in about.get("columns", [])
-            if each.get("pandas_type") == "categorical"
-        }
-        roles |= {index: INDEX for index in indexes if isinstance(index, str)}
-        columns = []
-        for field in schema:
-            cells, declared = pa.repeat("[...]", rows), "lists"
-            if field.name in flat:
-                cells, declared = _cells(next(parts), field)
-            declared = TIMES if declared == TIMES else roles.get(field.name, declared)
-            columns.append(Column(" ".join(field.name.split()), cells, declared=declared))
-        for index in indexes:  # of an evenly spaced index, only the ends and the step are stored
-            if isinstance(index, dict) and index.get("name") is not None:
-                steps = range(index["start"], index["stop"], index["step"])
-                if len(steps) == rows:
-                    columns.append(Column(str(index["name"]), np.array(steps), declared=INDEX))
+    stored = parquet.ParquetFile(file.open())
+    rows, schema = stored.metadata.num_rows, stored.schema_arrow
+    check_cells(rows * len(schema))
+    # A column of lists may hold any number of values, and none is used.
+    flat = [f.name for f in schema if not _is_nested(f.type)]
+    read = stored.read(None if len(flat) == len(schema) else flat)
+    parts = (column for column in read.columns if not _is_nested(column.type))
+    about = schema.pandas_metadata or {}
+    indexes = about.get("index_columns", [])
+    roles = {
+        each.get("field_name"): CATEGORIES
+        for each in about.get("columns", [])
+        if each.get("pandas_type") == "categorical"
+    }
+    roles |= {index: INDEX for index in indexes if isinstance(index, str)}
+    columns = []
+    for field in schema:
+        cells, declared = (
+            _cells(next(parts), field)
+            if field.name in flat
+            else (pa.repeat("[...]", rows), "lists")
+        )
+        declared = TIMES if declared == TIMES else roles.get(field.name, declared)
+        columns.append(Column(" ".join(field.name.split()), cells, declared=declared))
+    # Of an evenly spaced index, only the ends and the step are stored.
+    for index in (
+        each for each in indexes if isinstance(each, dict) and each.get("name") is not None
+    ):
+        if len(steps := range(index["start"], index["stop"], index["step"])) == rows:
+            columns.append(Column(str(index["name"]), np.array(steps), declared=INDEX))
     return Table(columns, np.arange(rows) + 1, line_word="row")
 
 
@@ -114,5 +117,5 @@ def _graph(file: OpenFile) -> StoredGraph:
 
 
 PARQUET = Format(
-    "Parquet", lambda file: file.starts_with(b"PAR1"), (".parquet",), table=_table, graph=_graph
+    "Parquet", lambda file: file.content[:4] == b"PAR1", (".parquet",), table=_table, graph=_graph
 )
