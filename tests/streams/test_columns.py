@@ -8,6 +8,7 @@ from scipy.io import savemat
 
 from dbench import InputError
 from readings import advice_in, data_in
+from support import write
 
 _rng = np.random.default_rng(0)
 ROWS = np.arange(120)
@@ -34,18 +35,24 @@ def with_column(place, name, values):
     return frame
 
 
-@pytest.mark.parametrize("name", REGULAR)
-def test_a_column_that_counts_or_follows_the_calendar_is_a_feature_only_by_name(name):
-    frame = with_column(1, name, REGULAR[name])
-    info, _, _, truth = read(frame)
+def test_serial_numbers_are_no_feature():
+    info, _, _, truth = read(with_column(0, "No", ROWS + 1))
     assert_allclose(truth[0, :, 0], W)
-    assert f"calendar: {name}." in info.warnings[0]
+    assert "Ignored (row numbers): No." in info.notes[0]
+
+
+@pytest.mark.parametrize("name", ["trend", *list(REGULAR)[2:]])
+def test_a_column_that_counts_or_follows_the_calendar_is_a_feature_with_a_warning(name):
+    frame = with_column(1, name, REGULAR.get(name, ROWS + 1))
+    info = read(frame)[0]
+    assert name in info.columns.names and f"calendar: {name}." in info.warnings[0]
+    assert_allclose(read(frame, advice_in(info.warnings[0]))[3][0, :, 0], W)
     info = read(frame, f"features=a,{name}")[0]
     assert (info.columns.names, info.warnings) == (("a", name, "y"), ())
 
 
 @pytest.mark.parametrize("name", [*list(REGULAR)[:-1], "height"])
-def test_nor_is_it_a_sensor(name):
+def test_it_is_no_sensor(name):
     frame = with_column(2, name, REGULAR.get(name, 35.5)).assign(time=ROWS)
     info, _, x, _ = read(frame, name="series")
     assert_allclose(x[..., 0], FRAME[3:])
@@ -57,7 +64,7 @@ def test_no_other_column_takes_the_place_of_a_useless_response(last):
     frame = FRAME.assign(z=last)
     with pytest.raises(InputError, match=r"last column, 'z'.* response=.*: a, b, c, y"):
         read(frame)
-    assert_allclose(read(frame, "response=y")[3][0, :, 0], W)
+    assert_allclose(read(frame, "response=y,ignore=z")[3][0, :, 0], W)
 
 
 def test_a_counter_alone_fits_a_trend_with_a_warning():
@@ -142,3 +149,23 @@ def test_a_known_truth_may_be_a_variable_of_the_file(rows):
 def test_a_known_truth_that_cannot_be_expressed_is_refused(options, cause):
     with pytest.raises(InputError, match=cause):
         read(FRAME, options)
+
+
+def test_commented_units_are_not_the_names():
+    rows = FRAME.to_csv(index=False, header=False, sep=" ")
+    info = data_in(write("a.txt", f"#a b c y\n#m/s m/s m sec\n{rows}"))[0]
+    assert info.columns.names == ("a", "b", "c", "y")
+
+
+def test_a_row_of_dashes_for_units_is_no_node():
+    log = pd.DataFrame({"node": [1, 2] * 60, "time": ROWS // 2, "level": FRAME.a})
+    text = log.to_csv().replace("\n", "\n,-,-,-\n", 1)
+    assert_allclose(data_in(write("a.csv", text), name="series")[2].ravel()[::2], FRAME.a[6:])
+
+
+@pytest.mark.parametrize(("gaps", "helps"), [(ROWS % 3 == 1, True), (ROWS < 118, False)])
+def test_holding_is_offered_only_if_it_helps(gaps, helps):
+    with pytest.raises(InputError, match="no 4 readings in a row") as asked:
+        read(FRAME.assign(b=FRAME.b.mask(gaps)), name="series")
+    assert ("gaps=hold" in str(asked.value)) == helps
+    assert data_in("a.csv", advice_in(asked.value), "series")[0].slots == 117

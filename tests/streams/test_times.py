@@ -64,6 +64,8 @@ FORMS = {
     "short numeric years": written(DAYS, when="%d.%m.%y"),
     "in words": written(DAYS, when="%A, %B %d, %Y"),
     "ctime": written(HOURS, when="%a %b %d %H:%M:%S %Y"),
+    "basic iso": written(HOURS, when="%Y%m%dT%H%M%SZ"),
+    "packed date, then packed time": written(MINUTES, when="%Y%m%d:%H%M"),
     "web log": written(HOURS, when="%d/%b/%Y:%H:%M:%S +0100"),
     "bare date at midnight": {"when": HOURS.strftime("%d/%m/%Y %H:%M").str.removesuffix(" 00:00")},
     "24:00": {"when": closing(HOURS, "%d/%m/%Y", " {:02}:00")},
@@ -184,16 +186,32 @@ def test_dates_that_are_as_regular_either_way_are_a_question():
 @pytest.mark.slow
 def test_rows_that_sorting_would_move_in_among_others_are_a_question(shape):
     frame = wide(FORMS["date and time"])
-    late, odd_ones_last = np.r_[:50, 51:60, 50, 60:300], np.r_[:300:2, 1:300:2]
-    for order in (late, odd_ones_last):
-        moved = shape(frame.iloc[order].reset_index(drop=True))
-        with pytest.raises(InputError, match=r"'Date', line \d+, .* out of order") as asked:
-            read(moved)
-        assert_array_equal(read(moved, advice_in(asked.value))[2][..., 0], VALUES[order[3:]])
-        assert_is_whole(read(moved, advice_in(asked.value, 1)), 300)
+    order = np.r_[:300:2, 1:300:2]
+    moved = shape(frame.iloc[order].reset_index(drop=True))
+    with pytest.raises(InputError, match=r"'Date', line \d+, .* out of order") as asked:
+        read(moved)
+    assert_array_equal(read(moved, advice_in(asked.value))[2][..., 0], VALUES[order[3:]])
+    assert_is_whole(read(moved, advice_in(asked.value, 1)), 300)
     assert_is_whole(
         read(shape(frame.iloc[np.r_[200:300, :100, 100:200]].reset_index(drop=True))), 300
     )
+
+
+@pytest.mark.parametrize("shape", [pd.DataFrame, as_log])
+def test_a_row_that_came_late_fills_its_gap_with_a_warning(shape):
+    order = np.r_[:50, 51:60, 50, 60:300]
+    moved = shape(wide(FORMS["date and time"]).iloc[order].reset_index(drop=True))
+    info, _, x, _ = read(moved)
+    assert_array_equal(x[..., 0], VALUES[3:300])
+    assert_array_equal(read(moved, advice_in(info.warnings[0]))[2][..., 0], VALUES[order[3:]])
+    assert_is_whole(read(moved, advice_in(info.warnings[0], 1)), 300)
+
+
+def test_one_midnight_that_closes_its_day_is_no_late_row():
+    times = pd.date_range("2023-03-01 00:10", periods=200, freq="10min")
+    days = (times - pd.Timedelta("1s")).strftime("%Y-%m-%d ")
+    with pytest.raises(InputError, match="out of order"):
+        read(wide({"when": days + times.strftime("%H:%M")}))
 
 
 @pytest.mark.parametrize(

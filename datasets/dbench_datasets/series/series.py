@@ -59,15 +59,17 @@ class Series(SensorFile, MeasuredData):
             if (present := (~np.isnan(readings[:cut])).sum(axis=0)).min() == 0:
                 raise _too_few(present == 0, names, "no readings", network)
             self._signal = self._scaled(readings, cut, names, table)
+            latest = np.maximum.accumulate(np.where(is_gap, 0, np.arange(rows)[:, None]))
+            held, stretch = np.take_along_axis(self._signal, latest, axis=0), stretches(sensors)
             if self.gaps == "hold":
-                latest = np.maximum.accumulate(np.where(is_gap, 0, np.arange(rows)[:, None]))
-                self._signal = np.take_along_axis(self._signal, latest, axis=0)
-            is_whole = self._whole_windows(stretches(sensors))
+                self._signal = held
+            is_whole = self._whole_windows(self._signal, stretch)
             targets = [np.flatnonzero(column[:cut]) for column in is_whole.T]
+            if_held = self._whole_windows(held, stretch)[:cut].sum(axis=0)
             if not (windows := is_whole[:cut].sum(axis=0)).all():
                 what = f"no {self.lags + self.horizon} readings in a row"
-                raise _too_few(windows == 0, names, what, network, self.gaps == "skip")
-            self._report_gaps(is_gap, windows, names, network, table)
+                raise _too_few(windows == 0, names, what, network, bool(if_held.all()))
+            self._report_gaps(is_gap, windows, if_held, names, network, table)
             self._solve(targets, lags, names)
             held_out = self._held_out(is_whole & ~is_gap, cut)
         self._targets = np.column_stack([each[: windows.min()] for each in targets])
@@ -137,9 +139,9 @@ class Series(SensorFile, MeasuredData):
             )
         return np.asarray((readings - centre) / scale)
 
-    def _whole_windows(self, stretch: Array) -> Array:
+    def _whole_windows(self, signal: Array, stretch: Array) -> Array:
         """(rows, nodes): whether that reading and its lags are there, with no jump between."""
-        is_there, span = ~np.isnan(self._signal), self.lags + self.horizon - 1
+        is_there, span = ~np.isnan(signal), self.lags + self.horizon - 1
         is_whole = np.zeros_like(is_there)
         is_whole[span:] = is_there[span:] & (stretch[span:] == stretch[:-span])[:, None]
         for start in range(self.lags):
@@ -170,8 +172,15 @@ class Series(SensorFile, MeasuredData):
         return HeldOut(*self._windows(rows + cut, nodes), nodes)
 
     def _report_gaps(
-        self, is_gap: Array, windows: Array, names: list[str], network: Network, table: Table
+        self,
+        is_gap: Array,
+        windows: Array,
+        if_held: Array,
+        names: list[str],
+        network: Network,
+        table: Table,
     ) -> None:
+        """`if_held` are the numbers of windows that gaps=hold would give."""
         gaps, worst, holds = is_gap.sum(axis=0), int(windows.argmin()), self.gaps == "hold"
         if gaps.any():
             order = np.argsort(-gaps, kind="stable")[: np.count_nonzero(gaps)]
@@ -196,7 +205,7 @@ class Series(SensorFile, MeasuredData):
             table.warnings.append(
                 f"The {'gaps in' if gaps[worst] else 'few rows of'} {names[worst]} cut the run to "
                 f"{counted(windows.min(), 'slot')} where others have up to {windows.max():,}. "
-                f"{_remedy([worst], names, network, bool(gaps[worst]) and not holds)}"
+                f"{_remedy([worst], names, network, bool(2 * if_held.min() >= if_held.max()))}"
             )
 
 

@@ -43,6 +43,7 @@ _COUNTER_NAME = re.compile(r"(step|timestep|sample|weekday)s?|(slot|row)([ _(\[]
 _LOOSE_NAME = re.compile(r"t|ts|dt|utc|unix.*|.*(time|date|stamp|_at|_ts)", re.I)
 _LOOKS_WRITTEN = re.compile(
     r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d|\d{4}[-/]\d\d|\d\d?/\d{4}|(.* )?\d\d?:\d\d|"
+    r"(19|20)\d{6}[T:_ -]\d{4}|"
     r"(.* )?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(\w*y|ch|il|e|ust|\w*ber)?\W+\d",
     re.I,
 )
@@ -60,6 +61,8 @@ _FORMATS = {
     r"\d{10}": ("%Y%m%d%H", "%y%m%d%H%M"),
     r"\d{12}": ("%Y%m%d%H%M", "%y%m%d%H%M%S"),
     r"\d{14}": ("%Y%m%d%H%M%S",),
+    r"\d{8}([\W_])\d{4}": ("%Y%m%d/%H%M",),
+    r"\d{8}([\W_])\d{6}": ("%Y%m%d/%H%M%S",),
     r"\d\d?(\W)\d\d?\W\d{4}": ("%m/%d/%Y", "%d/%m/%Y"),
     r"\d\d?(\W)\d\d?\W\d\d": ("%m/%d/%y", "%d/%m/%y", "%y/%m/%d"),
     r"[A-Za-z]{3}(\W)\d\d": ("%b/%y", "mixed"),
@@ -379,12 +382,21 @@ class TimeFinder:
         # Long pieces that sorting joins more evenly, such as months, were stored out of turn.
         is_mended = is_jump(time.steps).sum() < is_jump(np.abs(steps[in_node])).sum()
         are_blocks = is_mended and pieces.min() > max(1, pieces.max() / 10) and not time.is_cyclic
+        # A few rows that came late fill their gaps. So would a 00:00 that closes its day.
+        is_midnight = time.seconds[rows] % _DAY == 0
+        closes_days = is_midnight[1:][is_turn].any() and not is_midnight.all()
+        are_late = is_mended and is_cut.sum() <= max(3, len(rows) / 10) and not closes_days
         if turn and is_cut.any() and not (is_shuffled or are_blocks):
-            raise InputError(
-                f"{turn} is out of order, and sorting would move rows in among others. If the "
+            if not are_late or time.is_cyclic:
+                raise InputError(
+                    f"{turn} is out of order, and sorting would move rows in among others. If the "
+                    "file's order is right, set time=none; if the times are, sort=true."
+                    + " If a column names each row's sensor, set node=."
+                    * (not self.is_log)
+                )
+            self.table.warnings.append(
+                f"{turn} is out of order. Sorting fills a gap, so the times were trusted. If the "
                 "file's order is right, set time=none; if the times are, sort=true."
-                + " If a column names each row's sensor, set node=."
-                * (not self.is_log)
             )
         if (steps < 0).any():
             self.table.notes.append("The rows were put in time order.")

@@ -1,5 +1,6 @@
 """Choosing a table's response, features and complete rows."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -23,6 +24,7 @@ from dbench_datasets.columns import (
 from dbench_files import Column, Table, listed, places_to_skip
 
 _IDS = "ids; node= deals the rows by one"
+_SERIAL_NAME = re.compile(r"(\w+[ ._]+)?(no|nr|num|number)\.?|#|idx|entry|record|obs", re.I)
 
 
 @dataclass
@@ -152,7 +154,8 @@ def _kind_of(
         return "times"
     pattern = pattern_of(values) or (node is not None and pattern_of(values, node))
     if pattern == CYCLE or (pattern == COUNTER and (np.abs(steps) == 1).all()):
-        return pattern
+        is_serial = pattern == COUNTER and _SERIAL_NAME.fullmatch(column.name)
+        return "row numbers" if is_serial else pattern
     return CYCLE if pattern and calendar_parts(column) else kind
 
 
@@ -175,18 +178,15 @@ def _last_quantity(table: Table, reasons: dict[Column, str]) -> Column:
 
 
 def _quantities(table: Table, reasons: dict[Column, str], response: Column) -> list[Column]:
-    """The default features. Counts serve only if there is nothing else, as for a trend."""
-    features = [column for column, why in reasons.items() if why == "numbers"]
-    if regular := [column for column, why in reasons.items() if why in (COUNTER, CYCLE)]:
+    """The default features. A trend or the hour may well be meant, and so stays, with a warning."""
+    features = [column for column, why in reasons.items() if why in ("numbers", COUNTER, CYCLE)]
+    if regular := [column.name for column in features if reasons[column] != "numbers"]:
         table.warnings.append(
-            f"These count the rows or follow the calendar: {listed([c.name for c in regular])}. "
-            + (
-                "They are left out, unless features= lists them."
-                if features
-                else "There are no other features."
-            )
+            f"These features count the rows or follow the calendar: {listed(regular)}. "
+            f"If they are not meant, set ignore={','.join(regular)}; if they are, list the "
+            "features."
         )
-    if not features and not regular:
+    if not features:
         coded = ",".join(
             c.name for c in reasons if c.declared and table.content(c, ()) == "numbers"
         )
@@ -195,7 +195,7 @@ def _quantities(table: Table, reasons: dict[Column, str], response: Column) -> l
             + f" To take the codes of categories for quantities, set features={coded}."
             * bool(coded)
         )
-    return features or regular
+    return features
 
 
 def _without_nodes(
