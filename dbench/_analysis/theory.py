@@ -13,7 +13,7 @@ from dbench._api.strategy import Strategy
 from dbench._api.stream import Statistics
 from dbench._arrays import Array
 from dbench._errors import InputError
-from dbench._plugins.errors import describe, plugin_at_fault
+from dbench._plugins.errors import describe_crash, plugin_at_fault
 from dbench._simulation.recording import recorded_slots
 from dbench._simulation.scenario import Scenario
 
@@ -74,7 +74,7 @@ def predict(
         except InputError as error:
             warnings.append(f"There is no theory for {label}: {error}")
         except Exception as error:  # a model's crash must not cost the simulation's results
-            warnings.append(f"The theory of {label} crashed: {describe(error)}")
+            warnings.append(f"The theory of {label} crashed: {describe_crash(error)}")
     if without:
         warnings.append(
             f"There is no model for {'; '.join(without)}. Theory covers lms and dlms with plain "

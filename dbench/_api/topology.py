@@ -14,7 +14,11 @@ if TYPE_CHECKING:
 
 
 class Topology(Plugin):
-    """Says which nodes are neighbours."""
+    """Says which nodes are neighbours.
+
+    dbench asks `expected_edges`, and then calls `build` once for each graph, in the user's own
+    process. Only the graph goes on to the simulation, and is stored with the result.
+    """
 
     sets_nodes: ClassVar[bool] = False
     """True when the graph brings its own nodes and labels, as a file does."""

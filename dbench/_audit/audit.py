@@ -29,7 +29,7 @@ from dbench._audit.locality import Replay
 from dbench._audit.metering import HiddenProducts, Tracker
 from dbench._audit.repeatability import check_repeatable, check_runs_independent
 from dbench._audit.tracking import instrumented
-from dbench._plugins.errors import blame, error_text
+from dbench._plugins.errors import blame, exception_text
 from dbench._simulation.contestant import Contestant
 from dbench._simulation.engine import numerical_rules
 from dbench._simulation.nodes import DEFAULT_CHANNEL
@@ -281,7 +281,7 @@ def crash_noted(
             message = "It writes into h, x or an inbox, which are not its own. Work on a copy."
             verdict.add("inputs", message, place)
         else:
-            verdict.add("shapes", f"It fails {case}: {error_text(error)}", place)
+            verdict.add("shapes", f"It fails {case}: {exception_text(error)}", place)
 
 
 def _writes_into_inputs(strategy: Strategy, scenario: Scenario) -> bool:

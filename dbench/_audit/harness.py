@@ -198,7 +198,7 @@ class Proxy:
 class _InterceptedExchange(Exchange):
     def __init__(self, replica: Replica, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self.is_direct = self.is_ideal = self._is_sending = False
+        self.is_direct = self._is_sending = False
         self._replica = replica
 
     def begin_slot(self) -> None:

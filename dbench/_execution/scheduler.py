@@ -181,13 +181,13 @@ def _pool(
 def _in_pool(
     pool: "Pool", tasks: list[Task], compiled: bool, cache: Cache | None, advance: Advance
 ) -> Finished:
-    from dbench._execution.shipping import pack
+    from dbench._execution.shipping import pickled
 
     jobs = list(dict.fromkeys(job for task in tasks for job in task.jobs))
     scenarios = {id(job.scenario): job.scenario for job in jobs}
-    shared = dict(zip(scenarios, map(pool.share, pack(list(scenarios.values()))), strict=True))
-    strategies = dict(zip(jobs, pack([job.strategy for job in jobs]), strict=True))
-    analyses = dict(zip(jobs, pack([job.analyses for job in jobs]), strict=True))
+    shared = dict(zip(scenarios, map(pool.share, pickled(list(scenarios.values()))), strict=True))
+    strategies = dict(zip(jobs, pickled([job.strategy for job in jobs]), strict=True))
+    analyses = dict(zip(jobs, pickled([job.analyses for job in jobs]), strict=True))
 
     def entries(task: Task) -> list[Any]:
         return [job.entries.get(task.runs) for job in task.jobs]

@@ -19,7 +19,7 @@ import cloudpickle
 from dbench._errors import InputError
 from dbench._execution.cache import decoded, encoded
 from dbench._execution.tasks import analyse, run_batch
-from dbench._plugins.errors import describe
+from dbench._plugins.errors import describe_crash
 from dbench._plugins.origins import is_distributed_with_dbench, is_library, location_of
 from dbench._simulation.engine import Failure
 from dbench._simulation.recording import Recording
@@ -58,7 +58,7 @@ class Pool(Protocol):
         """Wait for any of the futures."""
 
 
-def pack(values: Sequence[object]) -> list[bytes]:
+def pickled(values: Sequence[object]) -> list[bytes]:
     """Code that is neither dbench's nor a library's travels as it is in memory."""
     packed = []
     with _plugins_by_value():
@@ -103,7 +103,7 @@ def simulate_parcels(
     files: Sequence[Path | None], scenario: Parcel, strategies: list[bytes], *batch: Any
 ) -> list[Parcel | Failure]:
     """Runs in a worker. Each recording goes into its file, if it has one and there is room."""
-    outcomes = run_batch(_unpacked(scenario), list(map(_unpacked, strategies)), *batch)
+    outcomes = run_batch(_unpickled(scenario), list(map(_unpickled, strategies)), *batch)
     return [
         each if isinstance(each, Failure) else put(encoded(each), file)
         for each, file in zip(outcomes, files, strict=True)
@@ -115,7 +115,7 @@ def analyse_parcels(
 ) -> list[Any]:
     """Runs in a worker."""
     outcomes = [decoded(_taken(each)) if isinstance(each, Parcel) else each for each in batches]
-    return analyse(_unpacked(scenario), _unpacked(analyses), outcomes)
+    return analyse(_unpickled(scenario), _unpickled(analyses), outcomes)
 
 
 def put(content: bytes, file: Path | None) -> Parcel:
@@ -133,11 +133,11 @@ def _taken(parcel: Parcel) -> bytes:
         raise InputError(f"{parcel!s} was removed while in use. Run the command again.") from None
 
 
-def _unpacked(parcel: Parcel) -> Any:
+def _unpickled(parcel: Parcel) -> Any:
     content = _taken(parcel)
     try:
         return pickle.loads(content)
     except ImportError as error:
         raise CannotShip(f"A worker lacks a package that a plugin needs: {error}.") from None
     except (Exception, SystemExit) as error:
-        raise CannotShip(f"A worker cannot load a plugin: {describe(error)}.") from None
+        raise CannotShip(f"A worker cannot load a plugin: {describe_crash(error)}.") from None

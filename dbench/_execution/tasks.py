@@ -22,7 +22,7 @@ Analysis = Callable[[Outcome, Scenario], Any]
 _STATE_PER_BATCH = 4.5e6  # bytes; measured: less pays Python's overhead, and more leaves the cache
 _FEWEST_RUNS = 16  # shorter rows waste SIMD lanes, so big networks may outgrow that cache
 _HELD_PER_BATCH = 6e7
-_RECORDED_TOGETHER = 5e8
+_WORKING_TOGETHER, _RECORDED_TOGETHER = 2 * MEMORY_PER_TASK, 5e8
 _WORTH_A_FULL_COLLECTION = 5e7
 _USUAL_DEGREE = 16
 _MOST_STRATEGIES = 8  # by then making the data is a small share, and an interrupt loses little
@@ -94,7 +94,7 @@ def cut_into_tasks(jobs: Sequence[Job], fewest: int = 1) -> list[Task]:
     for group in groups.values():
         sizes, batches = Sizes.of(group[0].scenario), group[0].batches
         fitting = min(
-            MEMORY_PER_TASK // (len(batches[0]) * sizes.per_run),
+            _WORKING_TOGETHER // (len(batches[0]) * sizes.per_run),
             _RECORDED_TOGETHER // sizes.recording(len(group[0].runs)),
         )
         size = max(1, min(_MOST_STRATEGIES, int(fitting), share))

@@ -24,13 +24,13 @@ def blame(stack: Iterable[tuple[FrameType, int]]) -> str:
     return f"{own[-1][0].f_code.co_filename}:{own[-1][1]}" if own else ""
 
 
-def describe(error: BaseException) -> str:
+def describe_crash(error: BaseException) -> str:
     """An exception in one line, with the plugin's line that led to it."""
     place = blame(traceback.walk_tb(error.__traceback__))
-    return error_text(error) + (f" (at {place})" if place else "")
+    return exception_text(error) + (f" (at {place})" if place else "")
 
 
-def error_text(error: BaseException) -> str:
+def exception_text(error: BaseException) -> str:
     """NumPy's advice on branching would make a strategy read other nodes, so it is replaced."""
     text, any_or_all = str(error), "Use a.any() or a.all()"
     frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
@@ -52,4 +52,4 @@ def plugin_at_fault(who: str) -> Iterator[None]:
     except (InputError, PluginError, MemoryError):
         raise
     except (Exception, SystemExit) as error:
-        raise PluginError(f"{who} crashed: {describe(error)}") from error
+        raise PluginError(f"{who} crashed: {describe_crash(error)}") from error

@@ -14,7 +14,7 @@ import dbench
 from dbench._api.plugin import Plugin, name_of, parameters_of
 from dbench._errors import InputError, PluginError, nearest, suggest
 from dbench._plugins import hooks, measures
-from dbench._plugins.errors import describe
+from dbench._plugins.errors import describe_crash
 from dbench._plugins.loading import helpers_of, load_plugin_file
 from dbench._plugins.origins import source_checksum
 
@@ -116,7 +116,9 @@ def _installed() -> tuple[Entry, ...]:
         try:
             entries += _load(entry_point)
         except (Exception, SystemExit) as error:
-            log.warning("The plugin '%s' failed to load: %s", entry_point.name, describe(error))
+            log.warning(
+                "The plugin '%s' failed to load: %s", entry_point.name, describe_crash(error)
+            )
     own = f"{hooks.PROJECT} {dbench.__version__}"
     return (*entries, *(_entry(measure, own) for measure in measures.dbench_measures()))
 

@@ -13,7 +13,7 @@ import numpy as np
 from dbench._api.plugin import name_of
 from dbench._api.strategy import Strategy
 from dbench._errors import InputError, PluginError
-from dbench._plugins.errors import describe
+from dbench._plugins.errors import describe_crash
 from dbench._simulation.contestant import Contestant
 from dbench._simulation.measures import HeldOutScore
 from dbench._simulation.recorder import Recorder
@@ -119,4 +119,4 @@ def _failure_noted(failures: dict[int, Failure], place: int) -> Iterator[None]:
     except (PluginError, _Refusal):
         raise  # a link model's crash is not the strategy's fault
     except (Exception, SystemExit) as error:
-        failures[place] = Failure(describe(error))
+        failures[place] = Failure(describe_crash(error))

@@ -215,7 +215,7 @@ class Plot:
 
 
 @dataclass(frozen=True)
-class Line:
+class Curve:
     """One row of a leaderboard, with its part of another table."""
 
     name: str
@@ -230,11 +230,11 @@ class Line:
         return name, None if self.row["status"] == "failed" else self.look
 
 
-def lines_of(result: Result, table: str, style: Style, ink: str = BLACK) -> list[Line]:
+def lines_of(result: Result, table: str, style: Style, ink: str = BLACK) -> list[Curve]:
     """In a sweep, a strategy has a line for each point."""
     rows, part_of = rows_by_name(result, varied(result)), parts_by_row(result, table)
     looks = looks_for(rows, ink) if varied(result) else style.looks
-    return [Line(name, row, part_of(row), looks[name]) for name, (row, *_) in rows.items()]
+    return [Curve(name, row, part_of(row), looks[name]) for name, (row, *_) in rows.items()]
 
 
 def rows_by_name(result: Result, keys: list[str]) -> dict[str, list[Row]]:
@@ -279,7 +279,7 @@ def _draw_curves(plot: Plot, result: Result, x: str) -> Legend:
     return plot.legend
 
 
-def _values_to_frame(lines: list[Line], y: str, is_linear: bool) -> list[float]:
+def _values_to_frame(lines: list[Curve], y: str, is_linear: bool) -> list[float]:
     stable = [line for line in lines if line.row["status"] == "ok"] or lines
     curves = [c for line in stable if len(c := line.frame[y][line.frame[y] < LARGEST_DRAWN])]
     if is_linear:
@@ -293,7 +293,7 @@ def _values_to_frame(lines: list[Line], y: str, is_linear: bool) -> list[float]:
     ]
 
 
-def _draw_theory(plot: Plot, lines: list[Line], x: str) -> list[float]:
+def _draw_theory(plot: Plot, lines: list[Curve], x: str) -> list[float]:
     """The predictions and the bound. Returns the bounds' ends, which must be in view."""
     bounds = []
     for line in lines if plot.column == "network_msd" else ():

@@ -58,7 +58,7 @@ def write_suite_page(folder: Path, result: "SuiteResult", questions: list[Questi
         Section(
             label,
             findings=verdict(card, label),
-            tables=[strategy_table(card, label, place), tuned_table(card, label, place)],
+            tables=[strategy_table(card, label, place), _parameters_table(card, label, place)],
         )
         for place, label in enumerate(result.strategies, 1)
     ]
@@ -190,7 +190,7 @@ def strategy_table(card: pd.DataFrame, label: str, place: int) -> TextTable:
     )
 
 
-def tuned_table(card: pd.DataFrame, label: str, place: int) -> TextTable:
+def _parameters_table(card: pd.DataFrame, label: str, place: int) -> TextTable:
     headings = [_SCENARIO, *(Heading(t, numeric=False) for t in ("At any cost", "On budget"))]
     rows = [
         [
