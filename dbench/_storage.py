@@ -7,7 +7,7 @@ import os
 import shutil
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import platformdirs
@@ -55,6 +55,22 @@ def write_file(path: Path, content: bytes) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def locked(file: Path, patience: float) -> Iterator[bool]:
+    """Yields whether it got the lock. SQLite's works on every system, and ends with its process."""
+    with ExitStack() as held:
+        try:
+            import sqlite3
+
+            file.parent.mkdir(parents=True, exist_ok=True)
+            database = held.enter_context(closing(sqlite3.connect(file, timeout=patience)))
+            database.execute("PRAGMA journal_mode = OFF")
+            is_ours = bool(database.execute("BEGIN EXCLUSIVE"))
+        except Exception:  # it is taken, or Python lacks SQLite, or the file system locks
+            is_ours = False
+        yield is_ours
 
 
 def check_writable(folder: Path) -> None:

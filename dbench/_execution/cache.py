@@ -13,6 +13,7 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -21,16 +22,18 @@ import numpy as np
 from dbench._audit.record import is_audited
 from dbench._execution.tasks import Job
 from dbench._plugins.identity import Fingerprint
+from dbench._plugins.loading import helpers_of
 from dbench._plugins.origins import (
     is_builtin,
-    is_distributed_with_dbench,
+    is_installed_plugin,
+    is_library,
     location_of,
     package_checksum,
     package_of,
     patched_packages,
 )
 from dbench._simulation.recording import Recording
-from dbench._storage import cache_dir, file_checksum, why_unwritable, write_file
+from dbench._storage import cache_dir, file_checksum, locked, why_unwritable, write_file
 
 log = logging.getLogger("dbench")
 
@@ -45,24 +48,28 @@ class Cache:
         self._command = ""
         self._examined: set[str] = set()
         self._can_write = True
+        self._lock, self._may_resume = contextlib.ExitStack(), False
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        with self._lock:
+            if failure is None:
+                self.drop()
 
     def assign_entries(self, jobs: Sequence[Job]) -> list[tuple[Job, range, Recording]]:
         """Give each batch its file. Returns those that must be computed again and compared."""
-        patched = patched_packages()
-        scenarios = {id(job.scenario): job.scenario for job in jobs}
-        keys = {place: _key(scenario, patched) for place, scenario in scenarios.items()}
-        keyed = [(job, keys[id(job.scenario)], _key(job.strategy, patched)) for job in jobs]
-        classes = {type(job.strategy): job.strategy for job in jobs}
-        released = {kind for kind, strategy in classes.items() if is_audited(strategy)}
-        # The same command always starts with the same work.
-        self._command = self._command or _digest([(job.runs, *own) for job, *own in keyed])[:16]
+        keys = _keys(jobs)
+        if not self._command and not all(is_own for _, is_own in keys):
+            # The same command always starts with the same work. Of two at once, one keeps nothing.
+            self._command = _digest([(job.runs, key) for job, key in zip(jobs, keys, strict=True)])
+            self._may_resume = self._lock.enter_context(locked(self.folder / self._prefix(), 0))
         doubted: dict[str, list[tuple[Job, range]]] = {}
-        for job, (scenario, is_own_scenario), (strategy, is_own_strategy) in keyed:
-            is_own = is_own_scenario and is_own_strategy and type(job.strategy) in released
+        for job, (key, is_own) in zip(jobs, keys, strict=True):
             prefix = "" if is_own else self._prefix(job.label)
-            for batch in job.batches:
-                name = prefix + _digest((scenario, strategy, batch))
-                job.entries[batch] = self.folder / f"{name}.npz"
+            for batch in job.batches if is_own or self._may_resume else ():
+                job.entries[batch] = self.folder / f"{prefix}{_digest((key, batch))}.npz"
                 if prefix and job.label not in self._examined:
                     doubted.setdefault(job.label, []).append((job, batch))
         self._examined |= doubted.keys()
@@ -77,17 +84,16 @@ class Cache:
 
     def drop(self, label: str | None = None) -> None:
         """Remove what this command has kept of other code, or of one such strategy."""
-        prefix = f"resume-{self._command}-" if label is None else self._prefix(label)
-        for entry in self.folder.glob(f"{prefix}*") if self._examined else ():
+        for entry in self.folder.glob(f"{self._prefix(label)}*") if self._may_resume else ():
             with contextlib.suppress(OSError):
                 entry.unlink()
 
-    def _prefix(self, label: str) -> str:
-        return f"resume-{self._command}-{_digest(label)[:16]}-"
+    def _prefix(self, label: str | None = None) -> str:
+        return f"resume-{self._command[:16]}" + (f"-{_digest(label)[:16]}-" if label else "")
 
-    def write(self, entry: Path, content: bytes) -> None:
+    def write(self, entry: Path | None, content: bytes) -> None:
         try:
-            if self._can_write:
+            if entry and self._can_write:
                 write_file(entry, content)
         except OSError as error:
             self._can_write = False
@@ -135,20 +141,30 @@ def read_entry(entry: Path) -> Recording | None:
     return recording
 
 
-def _key(value: object, patched: set[str]) -> tuple[str, bool]:
-    """A digest of its data and of the files of its code, and whether all that code is built in."""
-    found = Fingerprint(value)
-    modules = sorted({"dbench", *(str(getattr(each, "__module__", "")) for each in found.code)})
-    versions = (sys.implementation.cache_tag, np.__version__)
-    digest = _digest((found.digest, versions, [_source_of(module) for module in modules]))
-    return digest, is_builtin(found.code, patched)
+def _keys(jobs: Sequence[Job]) -> list[tuple[str, bool]]:
+    """For each job: a digest of its data and its code's files, and whether all that is built in."""
+    patched, source_of = patched_packages(), cache(_source_of)
+    versions = sys.implementation.cache_tag, np.__version__
+    parts = {id(part): part for job in jobs for part in (job.scenario, job.strategy)}
+    prints = {place: Fingerprint(part) for place, part in parts.items()}
+    classes = {type(job.strategy): job.strategy for job in jobs}
+    released = {kind for kind, strategy in classes.items() if is_audited(strategy)}
+    keys = []
+    for job in jobs:
+        scenario, strategy = prints[id(job.scenario)], prints[id(job.strategy)]
+        code = [*scenario.code, *strategy.code]
+        modules = sorted({str(getattr(each, "__module__", "")) for each in code})
+        digest = _digest((scenario.digest, strategy.digest, versions, [*map(source_of, modules)]))
+        keys.append((digest, type(job.strategy) in released and is_builtin(code, patched)))
+    return keys
 
 
-def _source_of(module: str) -> str | None:
-    if is_distributed_with_dbench(module):
+def _source_of(module: str) -> object:
+    if is_installed_plugin(module):
         return package_checksum(package_of(module))
     file = Path(location_of(module) or "")
-    return file_checksum(file) if file.suffix == ".py" and file.is_file() else None
+    is_local = file.suffix == ".py" and file.is_file() and not is_library(module)
+    return is_local and [file_checksum(each) for each in helpers_of(file, file.parent)]
 
 
 def _digest(value: object) -> str:

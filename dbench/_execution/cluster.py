@@ -6,25 +6,13 @@ import operator
 import queue
 import sys
 import sysconfig
-import tempfile
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from dbench._errors import InputError, PluginError
-from dbench._execution.shipping import analyse_parcels, simulate_parcels
-from dbench._plugins.loading import helpers_of
-from dbench._plugins.origins import (
-    is_installed_plugin,
-    is_library,
-    location_of,
-    package_checksum,
-    package_of,
-    patched_packages,
-)
+from dbench._execution.shipping import NUMPY, analyse_parcels, simulate_parcels
 
 log = logging.getLogger("dbench")
 
@@ -37,8 +25,8 @@ _GO_ON = "Finished work is kept"
 
 
 @contextlib.contextmanager
-def cluster_pool(address: str, modules: Iterable[str]) -> Iterator["Cluster"]:
-    """`modules` are those of the plugins that will be sent."""
+def cluster_pool(address: str, packages: Mapping[str, str | None]) -> Iterator["Cluster"]:
+    """`packages` are the checksums that every worker must have."""
     try:
         import distributed
     except ImportError:
@@ -54,7 +42,7 @@ def cluster_pool(address: str, modules: Iterable[str]) -> Iterator["Cluster"]:
             raise InputError(_unreachable(address, error)) from None
         closed = getattr(distributed.client, "ClosedClientError", OSError)  # in newer versions
         try:
-            yield Cluster(finally_.enter_context(client), address, set(modules))
+            yield Cluster(finally_.enter_context(client), address, packages)
         except distributed.KilledWorker:
             raise PluginError("One task killed every worker that tried it.") from None
         except ImportError as error:
@@ -76,7 +64,7 @@ def _unreachable(address: str, error: Exception) -> str:
 class Cluster:
     """Batches stay on the workers. They come home only to be written to the cache."""
 
-    def __init__(self, client: Any, address: str, modules: set[str]) -> None:
+    def __init__(self, client: Any, address: str, packages: Mapping[str, str | None]) -> None:
         self._client, self._address, self._finished = client, address, queue.SimpleQueue[Any]()
         threads = sum(client.nthreads().values())
         self.capacity, self._has_had_workers = max(256, 4 * threads), bool(threads)
@@ -87,8 +75,7 @@ class Cluster:
         for name, theirs in client.run(sysconfig.get_python_version, on_error="ignore").items():
             if theirs != ours:
                 raise InputError(f"The worker {name} runs Python {theirs}, not {ours}. {_ADVICE}")
-        packages = {"dbench", *map(package_of, filter(is_installed_plugin, modules))}
-        self._on_worker = _guarded(software(packages), _helper_sources(modules))
+        self._on_worker = _guarded(packages)
         for refusal in client.run(self._on_worker, on_error="return").values():
             if isinstance(refusal, ImportError):
                 raise refusal
@@ -109,14 +96,14 @@ class Cluster:
         if any(entries) or future.status != "finished":
             outcomes, numpy = future.result()
             # Another NumPy may round differently, and the cache is for this machine's answers.
-            if numpy == np.__version__:
+            if numpy == NUMPY:
                 contents = [each if isinstance(each, bytes) else None for each in outcomes]
         there = self._client.submit(operator.getitem, future, 0)
         places = [self._client.submit(operator.getitem, there, at) for at in range(len(entries))]
         return list(zip(places, contents, strict=True))
 
-    def analyse(self, scenario: Any, analyses: bytes, batches: list[Any]) -> Any:
-        return self._submit(analyse_parcels, scenario, analyses, *batches)
+    def analyse(self, batches: list[Any], *arguments: Any) -> Any:
+        return self._submit(analyse_parcels, *arguments, *batches)
 
     def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
         # By name, so that a scheduler without dbench can pass it on.
@@ -148,71 +135,27 @@ class Cluster:
                 )
 
 
-def software(packages: Iterable[str]) -> dict[str, str | None]:
-    return {"Python": sys.implementation.name} | {p: package_checksum(p) for p in sorted(packages)}
-
-
-def _helper_sources(modules: set[str]) -> dict[str, bytes]:
-    """cloudpickle takes along what a plugin has imported, but not what it imports as it runs."""
-    local = [name for name in modules if not is_library(name) and not is_installed_plugin(name)]
-    files = [Path(place) for place in map(location_of, local) if place and Path(place).is_file()]
-    return {
-        helper.relative_to(file.parent).as_posix(): helper.read_bytes()
-        for file in files
-        for helper in helpers_of(file)
-    }
-
-
-def _guarded(ours: Mapping[str, str | None], helpers: Mapping[str, bytes]) -> Callable[..., Any]:
+def _guarded(packages: Mapping[str, str | None]) -> Callable[..., Any]:
     """What a worker is given to call. It travels whole, so it can say that dbench is missing."""
+    python = sys.implementation.name
 
-    def on_worker(*call: Any, dask_worker: Any = None) -> Any:
+    def on_worker(function: str = "", *arguments: Any, dask_worker: Any = None) -> Any:
         from importlib.util import find_spec
 
         from distributed import get_worker
 
         who = f"The worker {(dask_worker or get_worker()).address}"
         try:
-            from dbench._execution.cluster import call_if_alike
+            from dbench._execution import shipping
+            from dbench._execution.shipping import differences
         except ImportError:
             what = "has another version of" if find_spec("dbench") else "lacks"
             raise ImportError(f"{who} {what} dbench") from None
-        return call_if_alike(who, ours, helpers, *call)
+        # With every task, since workers may join at any time.
+        found = ["has another version of Python"] * (sys.implementation.name != python)
+        if found := found + differences(packages):
+            raise ImportError(f"{who} {', and '.join(found)}")
+        done = function and getattr(shipping, function)(*arguments)
+        return (done, shipping.NUMPY) if function == "simulate_parcels" else done
 
     return on_worker
-
-
-def call_if_alike(
-    who: str, ours: Mapping[str, str | None], helpers: Mapping[str, bytes], *call: Any
-) -> Any:
-    """Runs in a worker, with every task, since workers may join at any time."""
-    found = software(ours.keys() - {"Python"})
-    differences = [
-        f"{'has another version of' if found[part] else 'lacks'} {part}"
-        for part in ours
-        if found[part] != ours[part]
-    ]
-    differences += [f"has changed {each} since its start" for each in patched_packages()]
-    if differences:
-        raise ImportError(f"{who} {', and '.join(differences)}")
-    with _importable(helpers):
-        if call and call[0] == simulate_parcels.__name__:
-            return simulate_parcels(*call[1:]), np.__version__
-        return call and analyse_parcels(*call[1:])
-
-
-@contextlib.contextmanager
-def _importable(sources: Mapping[str, bytes]) -> Iterator[None]:
-    with tempfile.TemporaryDirectory(prefix="dbench-") as folder:
-        for name, source in sources.items():
-            Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
-            Path(folder, name).write_bytes(source)
-        sys.path.insert(0, folder)
-        try:
-            yield
-        finally:
-            sys.path.remove(folder)
-            sys.path_importer_cache.pop(folder, None)
-            for name in list(sys.modules) if sources else ():
-                if (location_of(name) or "").startswith(folder):
-                    del sys.modules[name]

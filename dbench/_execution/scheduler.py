@@ -3,7 +3,7 @@
 import contextlib
 import logging
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -53,9 +53,8 @@ def command(
     if not isinstance(jobs, int) or jobs < 1:
         raise InputError(f"jobs={jobs} is not valid: it must be >= 1.")
     execution = Execution(jobs, scheduler, Cache() if cache else None, progress)
-    yield execution
-    if execution.cache:
-        execution.cache.drop()
+    with execution.cache or contextlib.nullcontext():
+        yield execution
 
 
 def execute(jobs: Sequence[Job], execution: Execution) -> Finished:
@@ -135,7 +134,7 @@ def _here(jobs: list[Job], compiled: bool, cache: Cache | None, advance: Advance
         for job, outcome in zip(task.jobs, outcomes, strict=True):
             job.finished[task.runs] = outcome
             if cache and isinstance(outcome, Recording):
-                cache.write(job.entries[task.runs], encoded(outcome))
+                cache.write(job.entries.get(task.runs), encoded(outcome))
         for job in (job for job in task.jobs if job.is_whole):
             yield job, analyse(job.scenario, job.analyses, job.hand_over())
 
@@ -146,70 +145,78 @@ def _elsewhere(
     """If local workers cannot have our code, it stops early and leaves the rest to this process."""
     from dbench._execution.shipping import CannotShip
 
-    try:
-        if patched := patched_packages():
-            raise CannotShip(f"{min(patched)} was changed after its import, but not on workers.")
-        with _pool(jobs, workers, execution.scheduler) as pool:
-            if compiled and seconds_to_compile() and not execution.scheduler:
-                log.info(
-                    "The workers compile for speed, once after each install."
-                )  # what workers log is not seen
-            # Sharing data within a task saves work, but every worker should have several tasks.
-            tasks = cut_into_tasks(jobs, 64 if execution.scheduler else 3 * workers)
-            yield from _in_pool(pool, tasks, compiled, execution.cache, advance)
-    except CannotShip as error:
-        if execution.scheduler:
-            raise
-        log.warning("%s Going on with one job.", error)
-        for job in jobs:
-            job.finished = {b: r for b, r in job.finished.items() if isinstance(r, Recording)}
+    left, refusals = dict.fromkeys(jobs), list[CannotShip]()
+    if patched := patched_packages():
+        refusals.append(CannotShip(f"{min(patched)} has changed since its import."))
+    elif compiled and seconds_to_compile() and not execution.scheduler:
+        log.info("The workers compile for speed, once after each install.")
+    for by_value in () if patched else (False, True):
+        # Sharing data within a task saves work, but every worker should have several tasks.
+        tasks = cut_into_tasks(list(left), 64 if execution.scheduler else 3 * workers)
+        try:
+            for job, found in _in_pool(tasks, workers, by_value, compiled, execution, advance):
+                del left[job]
+                yield job, found
+            return
+        except CannotShip as error:
+            refusals.append(error)
+            for job in left:  # what the workers held is gone with them
+                job.finished = {b: r for b, r in job.finished.items() if isinstance(r, Recording)}
+    if execution.scheduler:
+        raise refusals[-1]
+    log.warning("%s Going on with one job.", refusals[-1])
 
 
 def _pool(
-    jobs: list[Job], workers: int, scheduler: str | None
+    workers: int, scheduler: str | None, packages: Mapping[str, str | None]
 ) -> contextlib.AbstractContextManager["Pool"]:
-    if not scheduler:
-        from dbench._execution.workers import local_pool
+    if scheduler:
+        from dbench._execution.cluster import cluster_pool
 
-        return local_pool(workers)
-    from dbench._execution.cluster import cluster_pool
+        return cluster_pool(scheduler, packages)
+    from dbench._execution.workers import local_pool
 
-    plugins = {type(each) for job in jobs for each in (job.strategy, *job.scenario.plugins)}
-    return cluster_pool(scheduler, {base.__module__ for each in plugins for base in each.__mro__})
+    return local_pool(workers)
 
 
 def _in_pool(
-    pool: "Pool", tasks: list[Task], compiled: bool, cache: Cache | None, advance: Advance
+    tasks: list[Task],
+    workers: int,
+    by_value: bool,
+    compiled: bool,
+    how: Execution,
+    advance: Advance,
 ) -> Finished:
-    from dbench._execution.shipping import pickled
+    from dbench._execution.shipping import ship
 
     jobs = list(dict.fromkeys(job for task in tasks for job in task.jobs))
-    scenarios = {id(job.scenario): job.scenario for job in jobs}
-    shared = dict(zip(scenarios, map(pool.share, pickled(list(scenarios.values()))), strict=True))
-    strategies = dict(zip(jobs, pickled([job.strategy for job in jobs]), strict=True))
-    analyses = dict(zip(jobs, pickled([job.analyses for job in jobs]), strict=True))
+    parts = {id(part): part for job in jobs for part in (job.scenario, job.strategy, job.analyses)}
+    shipment, (code, *pickles) = ship(list(parts.values()), by_value, afar=bool(how.scheduler))
+    pickled = dict(zip(parts, pickles, strict=True))
 
     def entries(task: Task) -> list[Any]:
         return [job.entries.get(task.runs) for job in task.jobs]
 
-    # Few are handed out at a time, so that summarising does not wait behind all the simulating.
-    queued, running = deque(tasks), dict[Any, Task | Job]()
-    while queued or running:
-        while queued and len(running) < pool.capacity:
-            task = queued.popleft()
-            plugins = shared[id(task.scenario)], [strategies[job] for job in task.jobs]
-            running[pool.simulate(entries(task), *plugins, task.runs, compiled)] = task
-        done = running.pop(future := pool.next_finished())
-        if isinstance(done, Job):
-            yield done, future.result()
-            continue
-        advance(done.seconds)
-        for job, (batch, content) in zip(
-            done.jobs, pool.batches(future, entries(done)), strict=True
-        ):
-            job.finished[done.runs] = batch
-            if cache and content:
-                cache.write(job.entries[done.runs], content)
-            if job.is_whole:
-                scenario = shared[id(job.scenario)]
-                running[pool.analyse(scenario, analyses[job], job.hand_over())] = job
+    with _pool(workers, how.scheduler, shipment.packages) as pool:
+        shipped = pool.share(code)
+        shared = {key: pool.share(pickled[key]) for key in {id(job.scenario) for job in jobs}}
+        # Few are handed out at a time, so that summarising does not wait behind all the simulating.
+        queued, running = deque(tasks), dict[Any, Task | Job]()
+        while queued or running:
+            while queued and len(running) < pool.capacity:
+                task = queued.popleft()
+                plugins = shared[id(task.scenario)], [pickled[id(s)] for s in task.strategies]
+                running[pool.simulate(entries(task), shipped, *plugins, task.runs, compiled)] = task
+            done = running.pop(future := pool.next_finished())
+            if isinstance(done, Job):
+                yield done, future.result()
+                continue
+            batches = pool.batches(future, entries(done))
+            advance(done.seconds)
+            for job, (batch, content) in zip(done.jobs, batches, strict=True):
+                job.finished[done.runs] = batch
+                if how.cache and content:
+                    how.cache.write(job.entries.get(done.runs), content)
+                if job.is_whole:
+                    arguments = shipped, shared[id(job.scenario)], pickled[id(job.analyses)]
+                    running[pool.analyse(job.hand_over(), *arguments)] = job

@@ -58,9 +58,9 @@ class LocalPool:
     def batches(self, future: Any, entries: list[Path | None]) -> list[tuple[Any, bytes | None]]:
         return [(each, each if isinstance(each, bytes) else None) for each in future.result()]
 
-    def analyse(self, scenario: Any, analyses: bytes, batches: list[Any]) -> Any:
+    def analyse(self, batches: list[Any], *arguments: Any) -> Any:
         spent = [each for each in batches if getattr(each, "parent", None) == self._scratch]
-        future = self._submit(analyse_parcels, scenario, analyses, *batches)
+        future = self._submit(analyse_parcels, *arguments, *batches)
         future.add_done_callback(lambda _: [file.unlink(missing_ok=True) for file in spent])
         return future
 

@@ -68,10 +68,12 @@ class Objective:
         # The mean is chosen by ranking by tracking.
         metrics = {k: f for k, f in (FIGURES | figures_of(*added)).items() if f.span != "mean"}
         if (name := settings["metric"]) not in metrics:
-            raise InputError(
-                f"metric={name} is not valid: no such measure is recorded. "
-                f"{suggest(name, metrics)} To record another, run with --measure."
+            why = (
+                f"no such measure is recorded. {suggest(name, metrics)} For another, use --measure"
             )
+            if name.removeprefix("mean_") in metrics:
+                why = f"use {name.removeprefix('mean_')} with --rank-by tracking"
+            raise InputError(f"metric={name} is not valid: {why}.")
         if (target := settings["target"]) <= 0 and metrics[name].measure.logarithmic:
             hint = f", or in dB as in {target:g}dB" if target else ""
             raise InputError(f"target={target:g} is not valid: it must be > 0{hint}.")

@@ -114,7 +114,7 @@ def _write_graph(given: Any, file: io.BytesIO) -> tuple[str, dict[str, Any]]:
         if len(set(map(str, given))) < len(given):
             raise ValueError("two of its nodes have the same name as text")
         named: nx.Graph[str] = nx.relabel_nodes(given, str)
-        graph = nx.node_link_data(named, edges="edges") | {"graph": {}}
+        graph: dict[str, Any] = nx.node_link_data(named, edges="edges") | {"graph": {}}
         file.write(json.dumps(graph, default=_as_json, skipkeys=True).encode())
         return "json", {}
     if isinstance(given, pd.DataFrame):

@@ -116,7 +116,11 @@ class Planner:
         experiment = replace(
             experiment, added=tuple(map(_described, experiment.measures, measures))
         )
-        _ = experiment.objective  # which checks the metric and the target
+        ranked = experiment.objective.metric.measure  # which checks the metric and the target
+        if not ranked.logarithmic and experiment.target == SETTINGS["target"].default:
+            self._tell(
+                logging.INFO, f"The default target may not suit {ranked.name}; give --target."
+            )
         stream, topology, links = self._surroundings(experiment)
         for failure in self.registry.failures:
             self._tell(logging.ERROR, failure)

@@ -1,6 +1,7 @@
 """What makes two plugins, or two scenarios, the same: their classes, and all that they hold."""
 
 import contextlib
+import gc
 import hashlib
 import inspect
 from collections.abc import Mapping
@@ -10,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from dbench._plugins.origins import package_of
+from dbench._plugins.origins import is_library, package_of
 
 _ATOMS = frozenset({type(None), bool, int, float, complex, str, bytes, range, type(...)})
 
@@ -69,13 +70,16 @@ class Fingerprint:
             with contextlib.suppress(Exception):  # an object can refuse to be pickled in many ways
                 if not isinstance(recipe := value.__reduce_ex__(4), str):
                     padded: Any = (*recipe, None, None, None)
-                    state = None if padded[2] is getattr(value, "__dict__", None) else padded[2]
+                    state, own = padded[2], getattr(value, "__dict__", None)
+                    # A plugin's class may keep from pickle what matters all the same.
+                    shows_all = state is own or not is_library(kind.__module__)
+                    state = None if state is own else state, shows_all and _attributes(value)
                     items = (tuple(each or ()) for each in padded[3:5])
-                    return kind, padded[1], state, _attributes(value), *items
+                    return kind, padded[1], state, *items
         self.code.append(value)
         name = (getattr(value, key, None) for key in ("__module__", "__qualname__", "__name__"))
         if inspect.isfunction(value):  # two closures of one function differ in what they hold
-            return *name, value.__defaults__, inspect.getclosurevars(value).nonlocals
+            return *name, value.__defaults__, *map(gc.get_referents, value.__closure__ or ())
         return tuple(name)
 
 

@@ -20,6 +20,9 @@ from dbench._plugins.errors import plugin_at_fault
 from dbench._plugins.hooks import kind_of
 from dbench._plugins.origins import is_installed_plugin, location_of
 
+FILE_PREFIX = "dbench_file_"
+"""Of the module of a plugin file."""
+
 _helpers_seen: dict[Path, bytes] = {}
 
 
@@ -58,11 +61,10 @@ def load_plugin_file(path: Path) -> list[type[Plugin]]:
         raise InputError(f"The plugin file {path} does not exist.")
     path = path.resolve()
     # The digest keeps random.py, or two files called mine.py, from shadowing anything.
-    module = ModuleType(f"dbench_file_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
-    module.__file__, sys.modules[module.__name__] = str(path), module
+    name = f"{FILE_PREFIX}{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
     _refresh_helpers(path)
     with plugin_at_fault(f"Importing the plugin file {path.name}"):
-        exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
+        module = run_as_module(name, str(path), path.read_bytes())
 
     defined = defined_in(module)
     named = list(filter(is_named, defined))
@@ -72,18 +74,27 @@ def load_plugin_file(path: Path) -> list[type[Plugin]]:
     return named
 
 
-def helpers_of(path: Path) -> list[Path]:
-    """The modules beside a file that it names in an import or a string, and those that they do."""
+def run_as_module(name: str, file: str, source: bytes) -> ModuleType:
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = file
+    exec(compile(source, file, "exec", dont_inherit=True), vars(module))
+    return module
+
+
+def helpers_of(path: Path, folder: Path) -> list[Path]:
+    """A file, then the modules in a folder that it names in an import or a string, and so on."""
     found = [path]
+    if path.parent != folder:  # it lies in a package, all of which it may need
+        found += sorted({*(folder / path.relative_to(folder).parts[0]).rglob("*.py")} - {path})
     for file in found:
-        for name in sorted(_names_in(file)):
-            package, module = path.parent / name, path.parent / f"{name}.py"
+        for name in sorted(_names_in(file, folder)):
+            package, module = folder / name, folder / f"{name}.py"
             files = sorted(package.rglob("*.py")) if package.is_dir() else []
             found += [each for each in (module, *files) if each.is_file() and each not in found]
-    return found[1:]
+    return found
 
 
-def _names_in(file: Path) -> set[str]:
+def _names_in(file: Path, folder: Path) -> set[str]:
     try:
         nodes = list(ast.walk(ast.parse(file.read_bytes())))
     except (SyntaxError, ValueError):  # importing it will say so
@@ -94,7 +105,7 @@ def _names_in(file: Path) -> set[str]:
     names = {name.partition(".")[0] for name in imported}
     # A string may name a module, but more often names a folder of data.
     names |= {text for text in texts if text.isidentifier() and len(text) < 100} & {
-        each.stem for each in file.parent.glob("*.py")
+        each.stem for each in folder.glob("*.py")
     }
     return {name for name in names if name and not is_installed_plugin(name)}
 
@@ -105,7 +116,7 @@ def _refresh_helpers(path: Path) -> None:
         sys.path.append(str(path.parent))
     importlib.invalidate_caches()
     linecache.checkcache()
-    helpers = {file: file.read_bytes() for file in helpers_of(path)}
+    helpers = {file: file.read_bytes() for file in helpers_of(path, path.parent)[1:]}
     if helpers.items() <= _helpers_seen.items():
         return
     # All go, since they may hold parts of each other, and so do namesakes from other folders.

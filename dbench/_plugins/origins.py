@@ -6,7 +6,7 @@ import inspect
 import re
 import sys
 import sysconfig
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -85,7 +85,11 @@ def source_checksum(source: bytes) -> str:
 
 @cache
 def package_checksum(name: str) -> str | None:
-    """Of a package's Python files, without importing it. None if it is not installed."""
+    """Of a package's Python files as this process first saw them. None if it is not installed."""
+    return _checksum_now(name)
+
+
+def _checksum_now(name: str) -> str | None:
     if (spec := importlib.util.find_spec(name)) is None:
         return None
     files = {
@@ -98,12 +102,13 @@ def package_checksum(name: str) -> str | None:
 
 
 def patched_packages() -> set[str]:
-    """dbench's own packages in which something that simulates is no longer as in its file."""
-    return {
+    """dbench's own packages whose files have changed, or whose simulating code has in memory."""
+    loaded = [name for name in list(sys.modules) if is_distributed_with_dbench(name)]
+    edited = {p for p in set(map(package_of, loaded)) if package_checksum(p) != _checksum_now(p)}
+    return edited | {
         package_of(name)
-        for name in list(sys.modules)
-        if is_distributed_with_dbench(name)
-        and (package_of(name) not in _WITHOUT_PLUGINS or _SIMULATING.match(name))
+        for name in loaded
+        if (package_of(name) not in _WITHOUT_PLUGINS or _SIMULATING.match(name))
         and not _is_as_written(name)
     }
 
@@ -125,7 +130,7 @@ def is_builtin(code: Iterable[Any], patched: set[str]) -> bool:
 def _is_as_written(name: str) -> bool:
     """Runs the module anew to compare, since it may have been changed before dbench saw it."""
     module: Any = sys.modules[name]
-    loaded = _contents(vars(module), name)
+    loaded = contents(vars(module), name)
     if _as_written.get(name) != loaded:
         anew = {"__name__": name, "__package__": module.__package__}
         try:
@@ -133,24 +138,27 @@ def _is_as_written(name: str) -> bool:
             exec(module.__spec__.loader.get_code(name), anew)
         except Exception:  # its file is gone, or is being edited
             return False
-        if _contents(anew, name) == loaded:
+        if contents(anew, name) == loaded:
             _as_written[name] = loaded
     return _as_written.get(name) == loaded
 
 
-def _contents(names: Mapping[str, Any], module: str) -> dict[str, object]:
-    """A module's or a class's members, but for what Python notes there for itself."""
+def contents(
+    names: Mapping[str, Any], module: str, shown: Callable[[Any], str] = repr
+) -> dict[str, object]:
+    """A module's or a class's members in a form that can be compared. `shown` describes data."""
+
+    def content(value: Any) -> object:
+        if inspect.isclass(value) and value.__module__ == module:
+            return repr(value.__mro__), contents(vars(value), module, shown)
+        if not (inspect.isroutine(value) or isinstance(value, property)):
+            return _ADDRESS.sub("", shown(value))
+        inner = [content(getattr(value, part)) for part in _WRAPPED if hasattr(value, part)]
+        return _ADDRESS.sub("", repr(value)), getattr(value, "__code__", None), inner
+
     return {
-        name: _content(value, module)
+        name: content(value)
         for name, value in list(names.items())
+        # Python notes things there for itself, under such names.
         if not inspect.ismodule(value) and (callable(value) or not name.startswith("__"))
     }
-
-
-def _content(value: Any, module: str) -> object:
-    if inspect.isclass(value) and value.__module__ == module:
-        return repr(value.__mro__), _contents(vars(value), module)
-    is_code = inspect.isroutine(value) or isinstance(value, property)
-    inner = [getattr(value, part) for part in _WRAPPED if is_code and hasattr(value, part)]
-    code = value.__code__ if inspect.isfunction(value) else None
-    return _ADDRESS.sub("", repr(value)), code, [_content(each, module) for each in inner]

@@ -47,7 +47,7 @@ class Registry:
                 self.entries += [_entry(plugin, str(file)) for plugin in load_plugin_file(file)]
             except PluginError as error:
                 self.failures.append(str(error))
-        sources = [each for file in self.files for each in (file, *helpers_of(file))]
+        sources = [each for file in self.files for each in helpers_of(file, file.parent)]
         self.checksums = {str(file): source_checksum(file.read_bytes()) for file in sources}
         """Of the plugin files and their helpers, as they were loaded."""
 

@@ -10,7 +10,7 @@ import numpy as np
 from dbench._api.link_model import LinkModel
 from dbench._api.measure import Measure, MeasureInfo
 from dbench._api.network import Network
-from dbench._api.plugin import Plugin, name_of
+from dbench._api.plugin import name_of
 from dbench._api.random import Random
 from dbench._api.stream import Block, DataInfo, DataStream
 from dbench._arrays import Array, read_only
@@ -38,10 +38,6 @@ class Scenario:
     """Whether every strategy gets the traces `estimate` and `truth`."""
     measures: tuple[tuple[MeasureInfo, Measure], ...] = ()
     """Those that are recorded beside the standard ones, prepared."""
-
-    @property
-    def plugins(self) -> list[Plugin]:
-        return [self.stream, *self.links, *(measure for _, measure in self.measures)]
 
 
 @dataclass(frozen=True)

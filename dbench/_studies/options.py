@@ -9,7 +9,7 @@ from typing import Any
 from dbench._execution.scheduler import Execution, command
 from dbench._experiment.files import load_experiment
 from dbench._experiment.plan import Planner
-from dbench._experiment.settings import Experiment, as_list
+from dbench._experiment.settings import Experiment
 from dbench._experiment.spec import Spec
 from dbench._plugins.registry import Registry
 
@@ -26,7 +26,8 @@ def set_up(
     """One command. Its options are the experiment's keys, and those named here."""
     changes = dict(options)
     with command(**{key: changes.pop(key) for key in _ON_EXECUTION if key in changes}) as execution:
-        registry = Registry(map(Path, as_list(changes.pop("plugins", None))))
+        files = changes.pop("plugins", None) or []
+        registry = Registry(map(Path, [files] if isinstance(files, str | Path) else files))
         with_references = changes.pop("references", False)
         experiment = load_experiment(source).override(changes, registry)
         if source is None and changes.get("dataset") is not None and not changes.get("name"):

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import dbench
-from dbench._execution.tasks import Task
 from dbench._simulation import recorder
 from support import ROOT, FixedData, row, run, scripted
 
@@ -38,8 +37,7 @@ class OwnTruths(FixedData):
 @pytest.mark.parametrize("case", ["plain", "attacker", "own truths"])
 @pytest.mark.slow
 def test_each_measure_is_what_its_definition_says(monkeypatch, compiled, case):
-    work = Task.run
-    monkeypatch.setattr(Task, "run", lambda task, _, *more: work(task, compiled, *more))
+    monkeypatch.setattr("dbench._execution.scheduler._is_worth_compiling", lambda *_: compiled)
     monkeypatch.setattr(recorder, "_NUMBERS_PER_STRETCH", 90)
     data = (OwnTruths if case == "own truths" else FixedData)(H, H @ TRUTH, TRUTH)
     links, counted = ([FirstNodeLies], slice(1, 3)) if case == "attacker" else ([], slice(3))

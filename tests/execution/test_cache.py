@@ -185,6 +185,33 @@ def test_resuming_computes_one_kept_batch_again_and_then_keeps_nothing(monkeypat
     assert len(entries()) == 3  # those of dlms
 
 
+def test_two_such_commands_at_once_share_nothing(monkeypatch):
+    step = "if nodes.dim == 3 and nodes.slot == 1 and (meanwhile := helper.WAITING):\n"
+    set_shift(monkeypatch, "a copy of the environment", 0.25, f"{step}    meanwhile.pop()()")
+    write("helper.py", "WAITING = []")
+    alone, inner = figures(plugins="mine.py"), []
+
+    def meanwhile():
+        kept = {entry: entry.read_bytes() for entry in entries()}
+        with monkeypatch.context() as patch:
+            patch.setenv("SHIFT", "0.5")
+            inner.extend(figures(plugins="mine.py"))
+        assert {entry: entry.read_bytes() for entry in entries()} == kept != {}
+
+    sys.modules["helper"].WAITING.append(meanwhile)
+    assert figures(plugins="mine.py") == alone
+    monkeypatch.setenv("SHIFT", "0.5")
+    assert inner == figures(plugins="mine.py", cache=False) != alone
+    assert not list(Path("cache/runs").iterdir())
+
+
+def test_built_ins_whose_files_changed_after_their_import_are_other_code(monkeypatch):
+    figures("dlms", cache=False)
+    monkeypatch.setattr("dbench._plugins.origins._checksum_now", lambda package: "edited")
+    figures("dlms")
+    assert not entries()
+
+
 def test_a_built_in_strategy_on_a_plugins_links_or_data_is_not_kept(cli):
     cli("new link lossy")
     cli("new stream white")

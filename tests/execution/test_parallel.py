@@ -206,6 +206,51 @@ def test_a_class_changed_in_memory_travels_as_it_is(monkeypatch, caplog):
     assert "cannot be sent to workers" in caplog.text
 
 
+ORDINARY = """
+from __future__ import annotations
+import dataclasses, functools, pickle, threading
+from typing import Literal
+import dbench, state
+
+LOCK = threading.Lock()
+
+@dataclasses.dataclass
+class Level:
+    height: float
+
+class Mine(dbench.Strategy):
+    name = "mine"
+    mode: Literal["a", "b"] = "a"
+
+    @functools.cached_property
+    def level(self):
+        state.configure(0.25 + (type(self)(mode="b").mode == "b"))
+        return pickle.loads(pickle.dumps(Level(state.LEVEL)))
+
+    def start(self, nodes):
+        self.estimate = nodes.vector(self.level.height)
+
+    def step(self, nodes, h, x):
+        pass
+"""
+
+
+@pytest.mark.parametrize("where", ["jobs", "scheduler"])
+def test_ordinary_python_works_on_workers_as_it_does_here(where, request, monkeypatch, caplog):
+    write(
+        f"{where}_state.py", "LEVEL = 0\ndef configure(level):\n    global LEVEL\n    LEVEL = level"
+    )
+    write("mine.py", ORDINARY.replace("dbench, state", f"dbench, {where}_state as state"))
+    options = {"plugins": Path().glob("mine.py"), "runs": 1, "slots": 2, "audit": False, "jobs": 2}
+    if where == "scheduler":
+        (cluster := request.getfixturevalue("empty_cluster")).add_worker()
+        options["scheduler"] = cluster.address
+    monkeypatch.setattr(scheduler, "_WORTH_A_WORKER", 1e-9)
+    monkeypatch.setattr(scheduler, "run_batch", None)
+    board = dbench.run(strategies=["mine", "mine:mode=b"], **options).leaderboard
+    assert board["smrd"].tolist() == pytest.approx([15 * 4 * 0.25**2] * 2)
+
+
 def test_workers_leave_the_hosts_signal_handlers_alone(options, monkeypatch):
     """One that was set from C reads as None, and could not be put back."""
     monkeypatch.setattr(scheduler, "_WORTH_A_WORKER", 1e-9)

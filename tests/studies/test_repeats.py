@@ -1,6 +1,5 @@
 """A repeat gives the stored figures, or says why it does not."""
 
-import json
 import shlex
 import shutil
 from pathlib import Path
@@ -10,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dbench
+from dbench._experiment.manifest import read_manifest
 from dbench._experiment.rerun import corrections_to
 from support import ROOT, SIX_NODES, strategy_source, write
 
@@ -77,11 +77,27 @@ def test_an_edited_plugin_or_helper_is_named(cli, study, file):
     ],
 )
 def test_which_stored_results_a_correction_touches(strategy, link, vary, word):
-    manifest = json.loads((RELEASED / "sweep" / "manifest.json").read_text())
+    manifest = read_manifest(RELEASED / "sweep")
     manifest["experiment"] |= {"strategies": [strategy], "links": [{"name": link}]}
     manifest["vary"] = vary
     assert word in " ".join(corrections_to(manifest)) if word else not corrections_to(manifest)
-    assert not corrections_to({**manifest, "format": 2})
+    assert len(corrections_to({**manifest, "format": 2})) == (strategy["name"] == "theirs")
+
+
+@pytest.mark.parametrize(
+    ("changes", "word"),
+    [
+        ({"graphs": 2}, "on each graph"),
+        ({"dataset": {"name": "series"}}, "time"),
+        ({"dataset": {"name": "table"}}, "count rows"),
+    ],
+)
+def test_the_corrections_to_format_2(changes, word):
+    manifest = read_manifest(RELEASED.parent / "0.3" / "sweep")
+    assert not corrections_to(manifest)
+    manifest["experiment"] |= changes
+    assert word in " ".join(corrections_to(manifest))
+    assert not corrections_to({**manifest, "format": 3})
 
 
 def test_repeating_an_old_run_with_faults_says_what_has_changed_since():

@@ -204,11 +204,10 @@ class Plot:
         return in_decibels(values) if self.decibels else values
 
     def fit(self, values: ArrayLike) -> None:
+        title = self.style.text(self.title)
         if self.column.removeprefix("to_target_") in COSTS and not self.decibels:
-            cost_axis(self.axes, "y", values, self.title)
-        else:
-            title = self.style.text(self.title)
-        if self.is_linear:
+            cost_axis(self.axes, "y", values, title)
+        elif self.is_linear:
             linear_axis(self.axes, np.append(values, self._earlier), title)
         else:
             error_axis(self.axes, np.append(values, self._earlier), title, self.decibels)

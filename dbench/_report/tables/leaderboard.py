@@ -192,7 +192,7 @@ def tables_to_print(result: Result) -> list[TextTable]:
     experiment, tables = result.manifest["experiment"], leaderboard_tables(result)
     has_energy = result.leaderboard["energy"].notna().any()
     tables += added_tables(result)
-    if experiment["metric"] != "smrd" or experiment["theory"]:
+    if experiment["metric"] in FIGURES.keys() - {"smrd"} or experiment["theory"]:
         tables.append(errors_table(result))
     if experiment["links"] or has_energy or experiment["rank_by"] == "broadcast":
         tables.append(load_table(result))

@@ -10,13 +10,13 @@ import hashlib
 import logging
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import platformdirs
 
-from dbench._storage import write_file
+from dbench._storage import locked, write_file
 
 log = logging.getLogger("dbench")
 
@@ -63,7 +63,7 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
         source, folder = Path(function.__code__.co_filename), Path(kernel.stats.cache_path)
         name = f"{source.stem}.{function.__name__}"
         seal, pattern = folder / f"{name}.{_PYTHON}.seal", f"{name}-*.{_PYTHON}*.nb[ic]"
-        with _one_at_a_time(folder / f"{name}.lock"):
+        with locked(folder / f"{name}.lock", patience=60):
             if _content(seal) != _origin(source) + _checksum(folder, pattern):
                 _announce()
                 for file in folder.glob(pattern):
@@ -81,18 +81,6 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
 @functools.cache
 def _announce() -> None:
     log.info("Compiling for speed. That takes some seconds, once after each install.")
-
-
-@contextlib.contextmanager
-def _one_at_a_time(lock: Path) -> Iterator[None]:
-    """SQLite's lock works on every system, and ends with its process. It only saves work."""
-    with contextlib.ExitStack() as held:
-        with contextlib.suppress(Exception):  # Python may lack SQLite, and a file system locks
-            import sqlite3
-
-            database = held.enter_context(contextlib.closing(sqlite3.connect(lock, timeout=60)))
-            database.execute("BEGIN EXCLUSIVE")
-        yield
 
 
 @functools.cache
