@@ -185,8 +185,7 @@ _CORRECTIONS = (
         lambda ran: (
             ran.dataset("table") and not ran.manifest["experiment"]["dataset"].get("features")
         ),
-        "a table's columns that count rows or follow the calendar are no longer features unless "
-        "features= names them, and no row of data is dropped as a summary",
+        "a table's serial numbers are no longer features, and no row of data is dropped as a summary",
     ),
     _Correction(
         2,

@@ -89,7 +89,7 @@ def test_which_stored_results_a_correction_touches(strategy, link, vary, word):
     [
         ({"graphs": 2}, "on each graph"),
         ({"dataset": {"name": "series"}}, "time"),
-        ({"dataset": {"name": "table"}}, "count rows"),
+        ({"dataset": {"name": "table"}}, "serial numbers"),
     ],
 )
 def test_the_corrections_to_format_2(changes, word):
