@@ -83,11 +83,16 @@ def bootstrap(
     slots = recorded_slots(scenario.slots)
     bands, ends, replicates = Columns(), Columns(), Columns(replicate=np.arange(REPLICATES))
     curves = np.empty((len(slots), REPLICATES))  # used again, since fresh memory is slow
+    summed = None
     for measure, sums in node_sums.items():
         values = measure.of_each_run(sums, counted)
-        for part, weights in bootstrap_weights(scenario.seed, len(counted)):
-            np.matmul(values, weights.T, out=curves[:, part])
-        curves = measure.of_mean(curves, out=curves)
+        if measure.pooling == "mean" and sums is summed and (counted == counted[0]).all():
+            curves /= counted[0]  # the measure before was the sum of the same values
+        else:
+            for part, weights in bootstrap_weights(scenario.seed, len(counted)):
+                np.matmul(values, weights.T, out=curves[:, part])
+            curves = measure.of_mean(curves, out=curves)
+        summed = sums if measure.pooling == "sum" else None
         for figure in figures_of(measure).values():
             drawn = mean_over(figure, slots, curves)
             if len(slots) < scenario.slots:

@@ -90,7 +90,8 @@ class _Reduction:
                 tables["traces"] = _traces(record, self.scenario)
         errors = record.node_sums[0]
         if detail == "intervals" and row["status"] == "ok" and (errors != errors[:, :1]).any():
-            sums = {measure: record.node_sums[place] for measure, place in self.place_of.items()}
+            rows = list(record.node_sums)
+            sums = {measure: rows[place] for measure, place in self.place_of.items()}
             bands, ends, tables["bootstrap"] = bootstrap(
                 sums, record.nodes_counted, self.costs, row, self.scenario, self.experiment
             )
