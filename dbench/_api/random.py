@@ -11,9 +11,8 @@ from dbench._arrays import Array
 
 Method = Literal["random", "standard_normal"]
 
-# Calling one generator per run is slow, so small requests are served from a stock.
-_SMALLEST_REFILL = 256  # for each run
-_SMALLEST_STOCK = 2**15  # for all runs together
+# Numbers in stock for each run. Rows of a power of two would share their places in the CPU's cache.
+_STOCK, _STOCK_OF_MANY_RUNS, _MANY_RUNS = 1032, 264, 1000
 
 
 def generator(seed: int, purpose: str, *key: int) -> np.random.Generator:
@@ -88,23 +87,27 @@ def generators(root: np.random.SeedSequence, runs: range) -> list[np.random.Gene
 
 
 class Sequences:
+    """Calling one generator for each run is slow, so requests are served from a stock."""
+
     def __init__(self, root: np.random.SeedSequence, runs: range, method: Method) -> None:
-        self._fills = [getattr(rng, method) for rng in generators(root, runs)]
-        self._stock = np.empty((0, len(runs)))
+        size = _STOCK_OF_MANY_RUNS if len(runs) > _MANY_RUNS else _STOCK
+        self._stock, self._used = np.empty((len(runs), size)), size
+        rows = zip(generators(root, runs), self._stock, strict=True)
+        self._fills = [(getattr(rng, method), row) for rng, row in rows]
 
     def draw(self, count: int) -> Array:
         """The next numbers of each run, (count, runs)."""
-        stock, runs = self._stock, len(self._fills)
-        if len(stock) < count:
-            wanted = max(count - len(stock), _SMALLEST_REFILL, _SMALLEST_STOCK // runs)
-            fresh = np.empty((runs, wanted))
-            for fill, row in zip(self._fills, fresh, strict=True):
-                fill(out=row)
-            refilled = np.empty((len(stock) + wanted, runs))
-            refilled[: len(stock)], refilled[len(stock) :] = stock, fresh.T
-            stock = refilled
-        self._stock = stock[count:]
-        return stock[:count]
+        (runs, size), done = self._stock.shape, 0
+        drawn = np.empty((count, runs))
+        while done < count:
+            if self._used == size:
+                for fill, row in self._fills:
+                    fill(out=row)
+                self._used = 0
+            part = self._stock[:, self._used : self._used + count - done].T
+            drawn[done : done + len(part)] = part
+            done, self._used = done + len(part), self._used + len(part)
+        return drawn
 
 
 def _coloured(matrix: Array, vectors: Array) -> Array:
