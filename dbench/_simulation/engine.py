@@ -46,10 +46,8 @@ def simulate(
     held_out = None if rows is None else HeldOutScore(rows, scenario.network.nodes)
     failures: dict[int, Failure] = {}
     with numerical_rules():
-        recorders = [
-            Recorder(Contestant(strategy, scenario, runs, kernels), scenario, held_out)
-            for strategy in strategies
-        ]
+        contestants = [Contestant(strategy, scenario, runs, kernels) for strategy in strategies]
+        recorders = [Recorder(contestant, scenario, held_out) for contestant in contestants]
         for place, recorder in enumerate(recorders):
             with _failure_noted(failures, place):
                 try:
@@ -66,7 +64,10 @@ def simulate(
                         recorder.play(block)
             if on_slots:
                 on_slots(len(block.x))
-        return [failures.get(place) or each.finish() for place, each in enumerate(recorders)]
+        outcomes = [failures.get(place) or each.finish() for place, each in enumerate(recorders)]
+    for contestant in contestants:
+        contestant.exchange.close()
+    return outcomes
 
 
 def refusal(scenario: Scenario, strategy: Strategy) -> str | None:

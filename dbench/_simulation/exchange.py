@@ -56,6 +56,11 @@ class Exchange:
                 self._take_in_late(channel)
                 channel.reads = 0
 
+    def close(self) -> None:
+        """Channels and inboxes refer to each other. This frees their memory without a search."""
+        while self.channels:
+            del self.channels.popitem()[1].inbox
+
     def before_reading(self, channel: Channel) -> None:
         # A late message lands at the point of the slot at which its channel sends, so that a delay
         # is as long for a strategy that reads and then sends as for one that does the reverse.
