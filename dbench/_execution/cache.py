@@ -24,13 +24,13 @@ from dbench._execution.tasks import Job
 from dbench._plugins.identity import Fingerprint
 from dbench._plugins.loading import helpers_of
 from dbench._plugins.origins import (
+    changed_packages,
     is_builtin,
     is_installed_plugin,
     is_library,
     location_of,
     package_checksum,
     package_of,
-    patched_packages,
 )
 from dbench._simulation.recording import Recording
 from dbench._storage import cache_dir, file_checksum, locked, why_unwritable, write_file
@@ -143,7 +143,7 @@ def read_entry(entry: Path) -> Recording | None:
 
 def _keys(jobs: Sequence[Job]) -> list[tuple[str, bool]]:
     """For each job: a digest of its data and its code's files, and whether all that is built in."""
-    patched, source_of = patched_packages(), cache(_source_of)
+    patched, source_of = changed_packages(), cache(_source_of)
     versions = sys.implementation.cache_tag, np.__version__
     parts = {id(part): part for job in jobs for part in (job.scenario, job.strategy)}
     prints = {place: Fingerprint(part) for place, part in parts.items()}

@@ -13,7 +13,7 @@ from dbench._execution.progress import progress_bar
 from dbench._execution.tasks import Job, Task, analyse, cut_into_tasks, run_batch
 from dbench._experiment.limits import PROGRAM_BYTES, Sizes, memory_limit
 from dbench._plugins.identity import Fingerprint
-from dbench._plugins.origins import patched_packages
+from dbench._plugins.origins import changed_packages
 from dbench._simulation.kernels.compiling import seconds_to_compile
 from dbench._simulation.recording import Recording
 
@@ -146,7 +146,7 @@ def _elsewhere(
     from dbench._execution.shipping import CannotShip
 
     left, refusals = dict.fromkeys(jobs), list[CannotShip]()
-    if patched := patched_packages():
+    if patched := changed_packages():
         refusals.append(CannotShip(f"{min(patched)} has changed since its import."))
     elif compiled and seconds_to_compile() and not execution.scheduler:
         log.info("The workers compile for speed, once after each install.")

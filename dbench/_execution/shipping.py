@@ -31,6 +31,7 @@ from dbench._plugins.errors import describe_crash
 from dbench._plugins.identity import Fingerprint
 from dbench._plugins.loading import FILE_PREFIX, helpers_of, run_as_module
 from dbench._plugins.origins import (
+    changed_packages,
     contents,
     is_distributed_with_dbench,
     is_installed_plugin,
@@ -38,7 +39,6 @@ from dbench._plugins.origins import (
     location_of,
     package_checksum,
     package_of,
-    patched_packages,
 )
 from dbench._simulation.engine import Failure
 from dbench._simulation.recording import Recording
@@ -160,7 +160,7 @@ def differences(packages: Mapping[str, str | None]) -> list[str]:
         for name in sorted(packages)
         if package_checksum(name) != packages[name]
     ]
-    return found + [f"has changed {name} since its start" for name in patched_packages()]
+    return found + [f"has changed {name} since its start" for name in changed_packages()]
 
 
 def _install(parcel: Parcel) -> None:

@@ -23,7 +23,6 @@ _STATE_PER_BATCH = 4.5e6  # bytes; measured: less pays Python's overhead, and mo
 _FEWEST_RUNS = 16  # shorter rows waste SIMD lanes, so big networks may outgrow that cache
 _HELD_PER_BATCH = 6e7
 _WORKING_TOGETHER, _RECORDED_TOGETHER = 2 * MEMORY_PER_TASK, 5e8
-_WORTH_A_FULL_COLLECTION = 5e7
 _USUAL_DEGREE = 16
 _MOST_STRATEGIES = 8  # by then making the data is a small share, and an interrupt loses little
 
@@ -125,9 +124,7 @@ def run_batch(
     on_slots: Callable[[int], None] | None = None,
 ) -> list[Outcome]:
     outcomes = simulate(scenario, strategies, runs, compiled, on_slots)
-    # A simulation's parts refer to each other, and Python collects by count, not by size.
-    size = len(strategies) * len(runs) * Sizes.of(scenario).per_run
-    gc.collect(2 if size > _WORTH_A_FULL_COLLECTION else 1)
+    gc.collect(1)  # a plugin's objects may refer to each other, and Python collects by their count
     return outcomes
 
 

@@ -185,7 +185,7 @@ _CORRECTIONS = (
         lambda ran: (
             ran.dataset("table") and not ran.manifest["experiment"]["dataset"].get("features")
         ),
-        "a table's serial numbers are no longer features, and no row of data is dropped as a summary",
+        "a table's serial numbers are no longer features, and no data are dropped as a summary",
     ),
     _Correction(
         2,

@@ -6,10 +6,11 @@ import inspect
 import re
 import sys
 import sysconfig
-from collections.abc import Callable, Iterable, Mapping
-from functools import cache
+from collections.abc import Callable, Container, Iterable, Mapping
+from functools import cache, cached_property
 from importlib.metadata import entry_points
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 from dbench._api.plugin import Plugin
@@ -21,6 +22,7 @@ _SIMULATING = re.compile(
     r"dbench\._(api\.|plugins\.measures|simulation\.(?!.*(with_numba|compiling)))"
 )
 _ADDRESS = re.compile(r" at 0x\w+")
+_CODE: Any = (FunctionType, staticmethod, classmethod, property, cached_property, type(cache(len)))
 _WRAPPED = ("__func__", "__wrapped__", "__defaults__", "__kwdefaults__", "fget", "func")
 
 _as_written: dict[str, object] = {}  # what a module held when it last matched its file
@@ -101,14 +103,20 @@ def _checksum_now(name: str) -> str | None:
     return source_checksum(b"".join(n.encode() + files[n].read_bytes() for n in sorted(files)))
 
 
-def patched_packages() -> set[str]:
-    """dbench's own packages whose files have changed, or whose simulating code has in memory."""
-    loaded = [name for name in list(sys.modules) if is_distributed_with_dbench(name)]
-    edited = {p for p in set(map(package_of, loaded)) if package_checksum(p) != _checksum_now(p)}
-    return edited | {
-        package_of(name)
-        for name in loaded
-        if (package_of(name) not in _WITHOUT_PLUGINS or _SIMULATING.match(name))
+def changed_packages() -> set[str]:
+    """dbench's own packages whose files have changed since their import, or that were patched."""
+    loaded = set(filter(is_distributed_with_dbench, map(package_of, list(sys.modules))))
+    edited = {package for package in loaded if package_checksum(package) != _checksum_now(package)}
+    return edited | patched_among(loaded)
+
+
+def patched_among(packages: Container[str]) -> set[str]:
+    """Those in which something that simulates is no longer as in its file."""
+    return {
+        package
+        for name in list(sys.modules)
+        if (package := package_of(name)) in packages
+        and (package not in _WITHOUT_PLUGINS or _SIMULATING.match(name))
         and not _is_as_written(name)
     }
 
@@ -151,7 +159,7 @@ def contents(
     def content(value: Any) -> object:
         if inspect.isclass(value) and value.__module__ == module:
             return repr(value.__mro__), contents(vars(value), module, shown)
-        if not (inspect.isroutine(value) or isinstance(value, property)):
+        if not isinstance(value, _CODE):
             return _ADDRESS.sub("", shown(value))
         inner = [content(getattr(value, part)) for part in _WRAPPED if hasattr(value, part)]
         return _ADDRESS.sub("", repr(value)), getattr(value, "__code__", None), inner

@@ -13,11 +13,12 @@ from dbench._execution.scheduler import Execution
 from dbench._experiment.limits import Sizes, check_memory, memory_limit
 from dbench._experiment.plan import Plan
 from dbench._plugins.identity import Fingerprint, identity
-from dbench._plugins.origins import is_builtin, patched_packages
+from dbench._plugins.origins import is_builtin, patched_among
 
 log = logging.getLogger("dbench")
 
 _COPIES, _RUNS = 6, 8  # that an audit plays side by side
+_AUDITED = ("dbench", "dbench_strategies")
 
 
 def audits(
@@ -26,7 +27,7 @@ def audits(
     """Each plan's audits by label. They follow the simulation, so that they cannot affect it."""
     found = [dict.fromkeys(plan.strategies, Audit("skipped")) for plan in plans]
     is_trusted: dict[str, bool] = {}
-    patched = patched_packages() if any(plan.experiment.audit for plan in plans) else set()
+    patched = patched_among(_AUDITED) if any(plan.experiment.audit for plan in plans) else set()
     waiting: dict[tuple[int, str], list[tuple[int, str]]] = {}
     for index, plan in enumerate(plans):
         for label, strategy in plan.strategies.items():
@@ -60,7 +61,7 @@ def check_audits_fit(plans: Sequence[Plan]) -> None:
         sizes = Sizes.of(plan.scenario)
         # It keeps no curves, and plays a part of a long horizon.
         if (needed := sizes.world + _COPIES * _RUNS * (sizes.state * 2 + sizes.under_way)) > room:
-            patched = patched_packages()
+            patched = patched_among(_AUDITED)
             if not all(_is_vouched_for(each, patched) for each in plan.strategies.values()):
                 check_memory(needed, "the nodes, edges, dimension or delay, add --no-audit")
 
