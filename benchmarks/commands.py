@@ -2,6 +2,7 @@
 
 import statistics
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -48,7 +49,7 @@ def workers() -> None:
 
     with tempfile.TemporaryDirectory() as folder:
         noted = Path(folder, "seconds")
-        work = {
+        work: dict[str, Callable[[], object]] = {
             "one job": partial(dbench, f"{SWEEP} --jobs 1"),
             "two jobs": partial(python, "-c", _NOTING, str(noted), *f"{SWEEP} --jobs 2".split()),
             "two commands": two_commands,
