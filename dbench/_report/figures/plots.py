@@ -23,6 +23,7 @@ from dbench._report.figures.style import (
     CROWD,
     GREY,
     LARGEST_DRAWN,
+    LINEAR_MARGIN,
     MARGIN,
     Look,
     PrintFigure,
@@ -179,8 +180,11 @@ class Plot:
         self.is_linear = bool(
             self.figure and not (self.figure.measure.logarithmic or self.decibels)
         )
-        margins = [1.0, 1.0] if self.is_linear else [MARGIN, 1 / MARGIN]
-        self._earlier = (10 ** (limits / 10) if self.decibels else limits) * margins
+        if self.is_linear:
+            self._earlier = limits.mean() + (limits - limits.mean()) / (1 + 2 * LINEAR_MARGIN)
+        else:
+            limits = 10 ** (limits / 10) if self.decibels else limits
+            self._earlier = limits * [MARGIN, 1 / MARGIN]
 
     def line(self, x: ArrayLike, y: ArrayLike, look: Look, label: str, **more: Any) -> None:
         self.axes.plot(x, self.scaled(y), label=self.style.text(label), **look.line | more)

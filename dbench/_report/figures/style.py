@@ -76,6 +76,7 @@ _IN_PRINT = {**dict.fromkeys(_TYPE, 8), "lines.linewidth": 1.0}
 CROWD = 10  # more curves than this get a larger figure and no bands
 
 LARGEST_DRAWN = 1e100  # beyond any axis, and far enough from overflow
+LINEAR_MARGIN = 0.05
 MARGIN = 1.5
 _WIDEST_WITH_MINOR_TICKS = 1e4
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -283,7 +284,7 @@ def error_axis(axes: Axes, values: ArrayLike, label: str, decibels: bool) -> Non
         label_errors(axes.yaxis, low, high)
 
 
-def linear_limits(values: ArrayLike, margin: float = 0.05) -> tuple[float, float]:
+def linear_limits(values: ArrayLike, margin: float = LINEAR_MARGIN) -> tuple[float, float]:
     usable = np.asarray(values, dtype=float)
     usable = usable[np.abs(usable) < LARGEST_DRAWN]
     low, high = (usable.min(), usable.max()) if len(usable) else (0.0, 1.0)
