@@ -2,6 +2,7 @@ import json
 import os
 import re
 import shutil
+import sys
 from dataclasses import dataclass
 
 import pytest
@@ -28,6 +29,13 @@ def _own_folder_and_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("DBENCH_OFFLINE", "1")
     monkeypatch.setenv("MPLBACKEND", "agg")
     monkeypatch.syspath_prepend(tmp_path / "nothing")  # restores sys.path after plugin files
+
+
+@pytest.fixture(autouse=True)
+def _figures_closed():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @dataclass

@@ -76,5 +76,6 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
+@pytest.mark.slow
 def test_the_readme_shows_the_real_leaderboard(cli):
     assert cli("run").out in (ROOT / "README.md").read_text("utf-8")

@@ -26,6 +26,7 @@ def test_no_name_flag_or_parameter_is_gone(release):
     assert set((release / "surface.txt").read_text("utf-8").splitlines()) - surface() == set()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["run", "sweep"])
 def test_stored_result_opens_whole_repeats_and_reports(release, kind):
     stored = dbench.load(release / kind)
@@ -49,6 +50,7 @@ def undo_the_correction_of_max_delay(monkeypatch):
     monkeypatch.setattr(Channel, "__init__", counting_deliveries)
 
 
+@pytest.mark.slow
 def test_experiment_file_and_plugins_give_the_same_figures(cli, monkeypatch, release):
     command = "run --format json"
     if release.name == "0.1":

@@ -117,6 +117,7 @@ def test_diverged_is_100_times_worse_than_estimating_zero(smrd, status):
     assert row(scripted(lambda nodes: np.sqrt(smrd)), slots=1, **SMALL).status == status
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rank_by", "order"),
     [
@@ -144,6 +145,7 @@ def test_ranking_and_pareto_front(rank_by, order):
     assert set(result.leaderboard["label"][5:]) == {"centralized", "isolated"}
 
 
+@pytest.mark.slow
 def test_a_strategy_that_never_learns_does_not_win_the_tracking_experiment():
     class Idle(dbench.Strategy):
         def start(self, nodes):

@@ -43,6 +43,7 @@ def test_known_mistake_fails_at_its_line(name):
     assert all(MISTAKES[name] in code_at(finding) for finding in entry["findings"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", HONEST)
 def test_free_work_passes(name):
     entry = audited(CASES / "honest.py", name, slots=100)

@@ -29,6 +29,7 @@ def test_json_has_what_the_contract_lists(cli):
     assert 0 < row["to_target"]["scalars_sent"] < row["scalars_sent"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [
@@ -43,6 +44,7 @@ def test_output_fits_80_columns(cli, command):
     assert len(lines) > 8 and max(map(len, lines)) <= 80
 
 
+@pytest.mark.slow
 def test_names_stay_whole_and_all_runs_everything(cli):
     assert set(STRATEGIES) <= set(cli(f"{QUICK} -s all").out.split())
 
@@ -141,12 +143,14 @@ def test_long_work_shows_a_bar_on_a_terminal_only(cli, monkeypatch):
     assert "Simulating" in done.err and "Simulating" not in done.out
 
 
+@pytest.mark.slow
 def test_exit_codes_of_the_real_program():
     assert in_new_process(QUICK).returncode == 0
     refused = in_new_process("run --runs many")
     assert refused.returncode == 2 and "Traceback" not in refused.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "unwanted"),
     [(["--help"], {"numpy", "pandas"}), (["run", "--runs", "2"], {"numba", "networkx", "scipy"})],

@@ -11,6 +11,7 @@ from support import DBENCH
 QUICK = "run --runs 1 --slots 3"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["csv", "markdown"])
 def test_formats_for_programs_are_utf8_on_any_console(form):
     command = [*DBENCH, *f"{QUICK} -s drls:label=é漢 --format {form}".split()]
@@ -18,6 +19,7 @@ def test_formats_for_programs_are_utf8_on_any_console(form):
     assert "é漢" in printed.decode("utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
 @pytest.mark.parametrize("command", [QUICK, "cache", "--help"])
 def test_a_full_output_gets_one_line(command):

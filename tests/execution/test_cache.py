@@ -67,6 +67,7 @@ def test_only_new_work_is_computed(cli, computed):
     assert computed() == ["cdrls3", "drls"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -114,6 +115,7 @@ def test_built_in_work_is_found_again_by_another_process(cli, dataset):
     assert "2 from the cache, 0 to compute" in in_new_process(command).stderr
 
 
+@pytest.mark.slow
 def test_no_built_in_strategy_changes_its_own_package_as_it_runs(cli, computed):
     command = "run --runs 1 --slots 3 --nodes 3 -s all"
     assert cli(command).out == cli(command).out
@@ -159,6 +161,7 @@ def interrupted(**options):
     stop.unlink()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", SHIFTS)
 @pytest.mark.parametrize("resuming", [False, True])
 def test_whatever_a_plugin_reads_is_never_stale(monkeypatch, source, resuming):
@@ -241,6 +244,7 @@ PATCHES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("what", PATCHES)
 def test_a_patched_built_in_counts_as_other_code(monkeypatch, computed, what):
     monkeypatch.setattr(scheduler, "_is_worth_compiling", lambda *_: False)
@@ -281,6 +285,7 @@ def test_the_host_is_left_as_it_was(monkeypatch):
     assert seen() == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "damage",
     [lambda b: b"", lambda b: b[: len(b) // 2], lambda b: b[:900] + bytes([b[900] ^ 1]) + b[901:]],

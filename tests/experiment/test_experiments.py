@@ -40,6 +40,7 @@ def test_spec(text, name, params):
     assert (parse(text, "stream").name, parse(text, "stream").params) == (name, params)
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(st.dictionaries(st.sampled_from(["a", "b", "c"]), st.text("x ,=:'\\/.", min_size=1)))
 def test_a_written_spec_reads_back(params):
@@ -100,6 +101,7 @@ def test_bad_experiment_file(cli, text, cause):
     assert done.code == 2 and cause in done.err
 
 
+@pytest.mark.slow
 def test_a_stored_run_opens_whole_and_repeats_exactly(cli):
     shutil.copytree(SIX_NODES, "files")
     first = dbench.run(

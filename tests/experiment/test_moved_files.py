@@ -18,6 +18,7 @@ def stored_and_moved(cli, study, files_go_to):
     return first
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "place"), [("run", "."), ("run", "copy/old"), ("sweep --vary seed=0,1", "copy")]
 )

@@ -69,6 +69,7 @@ def test_geometric_links_exactly_the_nodes_in_range(nodes, spec, radius):
     assert network.edges.tolist() == sorted(map(sorted, expected.edges))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spec", "nodes", "cause"),
     [

@@ -43,6 +43,7 @@ def twin(measure, **changes):
     return type("Twin", (measure,), {"name": "twin", "at_nodes": measure.at_nodes, **changes})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("graphs", [1, 3])
 @pytest.mark.parametrize(
     ("pooling", "standard"), [("mean", "network_msd"), ("sum", "msd"), ("root", "smrd")]
@@ -86,6 +87,7 @@ def test_a_stretch_has_the_data_and_the_estimates_before_and_after():
     assert result.curves["noise"].mean() == pytest.approx(variance, rel=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slots", [40, 4500])
 @pytest.mark.parametrize("rank_by", ["accuracy", "computation"])
 def test_higher_is_better_mirrors_lower_is_better(rank_by, slots):

@@ -22,6 +22,7 @@ FLAGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", FLAGS)
 def test_a_new_plugin_works_and_is_never_overwritten(cli, kind):
     assert cli(f"new {kind} random").code == 0  # a name that must not shadow Python's own module
@@ -94,6 +95,7 @@ def test_a_crash_in_the_scenario_names_that_plugin(cli, kind, line):
     assert done.code == 1 and "mine crashed: ZeroDivisionError" in done.err
 
 
+@pytest.mark.slow
 def test_an_installed_package_that_fails_to_import_is_reported(monkeypatch):
     Path("site/bad-1.dist-info").mkdir(parents=True)
     write("site/bad-1.dist-info/METADATA", "Name: bad\nVersion: 1\n")
@@ -105,6 +107,7 @@ def test_an_installed_package_that_fails_to_import_is_reported(monkeypatch):
     assert "'bad' failed to load: RuntimeError: no licence key" in done.stderr
 
 
+@pytest.mark.slow
 def test_wheels_install_into_a_clean_environment(cli, tmp_path):
     def call(*command):
         done = subprocess.run(command, capture_output=True, text=True)

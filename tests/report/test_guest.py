@@ -18,8 +18,7 @@ from support import SIX_NODES, run
 
 @pytest.fixture
 def result():
-    yield run(strategies=["drls", "dlms"], runs=3, slots=10, nodes=3)
-    pyplot.close("all")
+    return run(strategies=["drls", "dlms"], runs=3, slots=10, nodes=3)
 
 
 def contents(folder):
@@ -72,6 +71,7 @@ def test_threads_leave_rcparams_and_warning_filters_as_they_were(result):
     assert found[2] == found[5] == first
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("write", "last"),
     [

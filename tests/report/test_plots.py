@@ -22,12 +22,6 @@ OPTIONS = {"dataset": "gaussian", "runs": 3, "slots": 40, "theory": True, "out":
 OPTIONS["strategies"] = [{"name": "dlms", "step_size": 0.1, "decay": 0, "label": MU}, "lms", "drls"]
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    pyplot.close("all")
-
-
 @pytest.fixture(scope="module")
 def result():
     return run(**OPTIONS)

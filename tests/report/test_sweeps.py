@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from matplotlib import pyplot
 
 import dbench
 from dbench._report.figures.charts import heat_map
@@ -44,6 +43,7 @@ def swept(key):
     return dbench.load(dbench.sweep(vary={key: KEYS[key]}, **options).directory)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", KEYS)
 def test_it_is_plotted_against_its_key(key):
     result = swept(key)
@@ -56,7 +56,6 @@ def test_it_is_plotted_against_its_key(key):
         np.testing.assert_allclose(y, result.leaderboard["smrd"][order])
         assert axes.get_xlabel() == key
     assert len(result.plot(x="multiplications").get_legend().get_texts()) == len(KEYS[key])
-    pyplot.close("all")
 
 
 @pytest.mark.slow

@@ -68,6 +68,7 @@ def test_a_drift_on_one_graph_is_not_hidden_by_the_others():
     assert pooled == pytest.approx(20 * 20 * np.log10(0.99))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("runs", [1, 3, 30])
 def test_false_alarms_are_rare_on_stationary_errors(runs):
     # Squares of a stationary AR(1) process, whose memory is a quarter of a window.

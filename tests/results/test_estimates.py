@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib import pyplot
 from scipy.io import loadmat
 
 import dbench
@@ -31,12 +30,6 @@ class Tracing(dbench.Strategy):
             nodes.trace("size", self.value * nodes.slot * number)
         far = nodes.exchange(number).values
         nodes.links.trace("weight", 10 * nodes.links.own(number) + far)
-
-
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    pyplot.close("all")
 
 
 @pytest.fixture

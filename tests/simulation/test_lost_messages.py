@@ -54,6 +54,7 @@ def test_each_part_at_its_neutral_setting_is_dlms_under_every_fault(links):
     assert_twins(["diffusion-rls", "diffusion-kalman:variances=unit"], links=links)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weights", ["metropolis", "adaptive", "trimmed", "median"])
 @pytest.mark.parametrize("links", [FAULTS[0], FAULTS[3], FAULTS[-1]], ids=str)
 def test_twins_agree_with_every_weight_rule(links, weights):

@@ -23,6 +23,7 @@ def network_msd(cli):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["program"])
 def test_equals_another_program(network_msd, case):
     flags = case["flags"].replace("epsilon=1e-300", "epsilon=0")

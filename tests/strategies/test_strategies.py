@@ -128,6 +128,7 @@ def is_lost(slot, sender, receiver):
     return (3 * slot + 5 * sender + receiver) % 7 == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lost", [None, "skip", "hold"])
 @pytest.mark.parametrize("spec", STRATEGIES + VARIANTS)
 def test_equals_its_node_by_node_version(spec, lost):

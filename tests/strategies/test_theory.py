@@ -21,6 +21,7 @@ def test_meters_give_the_leading_terms_of_table_one(name, forgetting):
         assert 0 < found.multiplications / (15 * 100) - leading <= 7 * dim
 
 
+@pytest.mark.slow
 def test_meters_give_the_traffic_of_table_one():
     never_forced = "cdrls3:max_delay=100000,noise=known"
     specs = ["drls", "cdrls1", "cdrls2", never_forced]
@@ -120,6 +121,7 @@ def test_the_default_experiment_has_the_papers_order():
     assert smrd.cdrls2 == pytest.approx(smrd.cdrls3, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weights", ["uniform", "metropolis", "relative-degree"])
 def test_diffusion_lms_meets_the_small_step_msd(weights):
     """Each node's MSD is (μp/2)·Σπ²σ² for white regressors, where π is the Perron vector."""

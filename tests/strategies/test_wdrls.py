@@ -47,6 +47,7 @@ def errors(*strategies, **options):
     return board.set_index("strategy").network_msd
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("one_loss_in", [None, 3])
 @pytest.mark.parametrize(
     "params", [{}, {"traffic": 0.9, "forgetting": 0.9, "trust": 0.1}, {"traffic": 3, "refresh": 0}]
@@ -130,6 +131,7 @@ def test_each_digit_makes_8_bits_30_times_finer(entries, power, digits):
         assert np.abs(found - values).max() <= error * size
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale_h, scale_x", [(1e-7, 1e-7), (1e6, 1e-3), (1e-4, 1e8)])
 def test_the_data_may_have_any_units(scale_h, scale_x):
     (h, x), unit = uneven_data(150, 8), scale_x / scale_h
@@ -151,6 +153,7 @@ def test_noiseless_data_give_the_truth(links):
     assert final_errors(Wdrls, h, h @ TRUTH, LADDER, links=links).max() < 1e-15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("graph", ["geometric", "star", "ring"])
 def test_it_keeps_within_both_budgets_of_cdrls3(graph):
     board = run(strategies=[Wdrls, "cdrls3"], topology=graph, seed=100, runs=2).leaderboard

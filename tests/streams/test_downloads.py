@@ -103,6 +103,7 @@ def test_it_downloads_once_through_ucimlrepo(cli, uci):
     assert first.rows == second.rows == cli(f"{PROTEIN}:path=own.csv").rows
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "first_route",
     [
@@ -138,6 +139,7 @@ def test_failure_says_what_to_do_and_caches_nothing(cli, uci, archive, cause):
     assert cause in done.err and "Get CASP.csv" in done.err and "protein:path=" in done.err
 
 
+@pytest.mark.slow
 def test_a_server_that_never_finishes_is_given_up(cli, uci, monkeypatch):
     monkeypatch.setattr(downloads, "PATIENCE_SECONDS", 0.5)
     uci.answers |= {"/api": "trickle", "/archive.zip": "trickle"}
@@ -220,6 +222,7 @@ def test_a_category_is_the_response_only_when_asked_for(cli, uci):
     assert cli(f"{UCI},response=RMSD").code == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lost", [3, len(CSV.splitlines(True)[-1]), 150])
 def test_a_download_cut_short_without_a_length_is_never_kept(cli, uci, lost):
     uci.gives_length = False

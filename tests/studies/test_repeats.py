@@ -21,6 +21,7 @@ def edit(file, old, new):
     Path(file).write_text(Path(file).read_text().replace(old, new, 1))
 
 
+@pytest.mark.slow
 def test_a_sweep_keeps_its_graph_and_refuses_changed_data(cli):
     shutil.copytree(SIX_NODES, "files")
     first = cli(f"{SWEEP} --dataset files/readings.csv --topology files/links.edgelist").json
@@ -49,6 +50,7 @@ def test_each_point_of_a_sweep_keeps_its_own_graph_and_data(cli):
     assert "has changed since" in cli("sweep", first["directory"]).err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", ["run", "sweep --vary seed=0,1"])
 @pytest.mark.parametrize("file", ["mine.py", "helper.py"])
 def test_an_edited_plugin_or_helper_is_named(cli, study, file):
@@ -116,6 +118,7 @@ numbers: list[float] = Param([1.0])
 """
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     TEXTS.filter(str.strip),

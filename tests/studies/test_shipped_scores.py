@@ -31,6 +31,7 @@ def assert_same(found, expected):
             assert own.scalars_sent == pytest.approx(shipped.scalars_sent, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("place", "label"), list(enumerate(RIVALS)))
 def test_each_strategy_scores_as_shipped_on_one_scenario_in_turn(place, label):
     contest, scores = contest_and_scores(place)
@@ -39,11 +40,13 @@ def test_each_strategy_scores_as_shipped_on_one_scenario_in_turn(place, label):
     assert_same(contest.score([chosen])[label], scores[label])
 
 
+@pytest.mark.slow
 def test_tuning_ends_where_it_did():
     contest, scores = contest_and_scores(1)
     assert_same(contest.hold([RIVALS["cdrls3"]], lambda: None)["cdrls3"], scores["cdrls3"])
 
 
+@pytest.mark.slow
 def test_the_published_page_shows_them_and_nothing_is_simulated_for_it(public_data, monkeypatch):
     monkeypatch.setattr("dbench._execution.tasks.simulate", None)
     folder, published = dbench.suite(protein=public_data / "CASP.csv").page.parent, ROOT / "results"

@@ -32,6 +32,7 @@ def row_of(result, label, scenario="still"):
     return result.scorecard.set_index(["strategy", "scenario"]).loc[label, scenario]
 
 
+@pytest.mark.slow
 def test_a_score_is_that_of_a_run_on_graphs_that_tuning_did_not_see():
     seen = set()
 
@@ -58,6 +59,7 @@ def test_a_score_is_that_of_a_run_on_graphs_that_tuning_did_not_see():
         assert found[own] == pytest.approx(again[column].item(), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_twins_tie_and_references_have_no_rank():
     result = scored("drls:label=twin")
     twin, drls = row_of(result, "twin"), row_of(result, "drls")
@@ -73,6 +75,7 @@ def test_being_erratic_earns_no_rank_and_hides_no_difference():
     assert ranks_with_ties(errors) == {"a": 1, "b": 2, "erratic": 2, "c": 4, "d": 5}
 
 
+@pytest.mark.slow
 def test_on_budget_nobody_spends_more_and_a_moving_truth_must_be_followed_to_the_end():
     write(
         "mine/moving.toml", SCENARIO + "dataset = 'gaussian:dim=2,walk=0.1'\nrank_by = 'tracking'"
@@ -91,6 +94,7 @@ def test_on_budget_nobody_spends_more_and_a_moving_truth_must_be_followed_to_the
     assert row_of(result, "lms", "moving").budget_status == "ok"
 
 
+@pytest.mark.slow
 def test_what_cannot_run_or_cheats_is_shown_so(cli):
     np.savetxt("mine/rows.csv", np.random.default_rng(0).random((200, 3)), delimiter=",")
     write("mine/table.toml", SCENARIO + "dataset = 'rows.csv'")
@@ -110,6 +114,7 @@ def test_what_cannot_run_or_cheats_is_shown_so(cli):
     assert page.with_name("overview.png").is_file() and page.with_name("scorecard.csv").is_file()
 
 
+@pytest.mark.slow
 def test_it_resumes_from_the_cache_and_fits_the_terminal(cli, monkeypatch):
     first = cli("suite mine -s lms")
     assert max(map(len, first.out.splitlines())) <= 80 and "At any cost, lms" in first.out
@@ -132,12 +137,14 @@ def test_bad_input(cli, command, said):
     assert done.code == 2 and said in done.err
 
 
+@pytest.mark.slow
 def test_a_parameter_that_is_set_is_held():
     result = scored("cdrls3:censor=0.6,label=held")
     tuned = [set(row_of(result, label).params) for label in ("cdrls3", "held")]
     assert "censor" in tuned[0] and tuned[1] == tuned[0] - {"censor"}
 
 
+@pytest.mark.slow
 def test_a_part_of_the_suite_does_not_overwrite_the_whole():
     whole, part = (scored("lms", out="results", scenarios=names) for names in (None, "still"))
     assert whole.page.parent != part.page.parent and whole.page.exists()
