@@ -100,6 +100,7 @@ def test_the_target_counts_from_where_smrd_stays():
     assert np.isnan(row(scripted(lambda n: errors[n.slot - 1]), slots=4, **SMALL).to_target_slots)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spike", [7, 4001, 9874])
 def test_thinning_moves_the_cost_to_target_by_under_one_percent(spike):
     result = run(strategies=scripted(lambda n: float(n.slot == spike)), slots=12_000, **SMALL)

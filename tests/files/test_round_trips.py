@@ -89,12 +89,14 @@ def fuzz(name, original, read, trials=60):
     assert outcomes == {"read", "refused"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["t.csv", "dense.arff", "sparse-arff.txt", "libsvm", "octave.mat"])
 def test_a_damaged_table_is_read_or_refused(name):
     TABLES[name](name, random_rows(1)[:9, :3])
     fuzz(name, Path(name).read_text("utf-8"), data_in)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["workspace", "struct-array", "cube"])
 def test_damaged_variables_are_read_or_refused(name):
     fuzz(name, (CASES / "written" / f"octave-{name}.txt").read_text("utf-8"), data_in)
@@ -105,6 +107,7 @@ def test_a_damaged_series_is_read_or_refused():
     fuzz("s.csv", "\n".join(["date,a,b", *lines]), lambda name: data_in(name, "", "series"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", [name for name in GRAPHS if not name.endswith(("gz", "bz2", "npz", "mat", "parquet"))]
 )

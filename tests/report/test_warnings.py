@@ -37,6 +37,7 @@ def test_only_curves_that_still_move_are_no_steady_state():
     assert sorted(unsettled(ranked_anew(final, "steady_network_msd"))) == ["isolated", "slow"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("metric", ["steady_network_msd", "steady_emse"])
 @pytest.mark.parametrize("size", [{"runs": 30}, {"runs": 1}, {"runs": 4, "graphs": 3}])
 def test_a_slow_fall_is_marked_in_the_table_and_the_findings(metric, size):

@@ -165,6 +165,7 @@ def test_max_delay_does_not_tell_a_sender_of_losses():
     assert pair(step, "drop:rate=1", 20) == pair(step, [], 20) == [t // 5 * 2 for t in range(1, 21)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STRATEGIES)
 def test_every_strategy_runs_through_all_faults_at_once(name):
     assert row(name, links=FAULTS[-1], runs=2, slots=30).status != "failed"

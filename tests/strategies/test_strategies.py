@@ -135,6 +135,7 @@ def test_equals_its_node_by_node_version(spec, lost):
     assert_equals_its_node_by_node_version(spec, lost)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rows", "lost"), [(3, None), (2, "skip"), (1, "hold")])
 @pytest.mark.parametrize("spec", TAKING_SEVERAL + VARIANTS_FOR_SEVERAL)
 def test_equals_it_with_several_observations_of_which_some_are_absent(spec, rows, lost):

@@ -234,6 +234,7 @@ def test_a_download_cut_short_without_a_length_is_never_kept(cli, uci, lost):
     assert cli(UCI).json["dataset"]["rows"] == 300
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [UCI, PROTEIN])
 def test_an_untrusted_certificate_is_named(cli, uci, monkeypatch, tool, command):
     request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -keyout key -out cert"

@@ -39,6 +39,7 @@ def test_a_sweep_keeps_its_graph_and_refuses_changed_data(cli):
     assert cli("sweep --dataset table", first["directory"]).code == 0
 
 
+@pytest.mark.slow
 def test_each_point_of_a_sweep_keeps_its_own_graph_and_data(cli):
     for name in "ab":
         shutil.copy(SIX_NODES / "readings.csv", f"{name}.csv")

@@ -220,6 +220,7 @@ class Recorded(dbench.DataStream):
         yield dbench.Block(h, h.sum(axis=1), np.ones(2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dataset", "is_in_sample"),
     [
