@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 from dbench._api.strategy import Strategy
-from dbench._plugins.origins import source_checksum
+from dbench._plugins.origins import package_of, source_checksum
 
 RECORD = Path(__file__).with_name("record.json")
 
@@ -21,7 +21,7 @@ def is_audited(strategy: Strategy) -> bool:
     record, plugin = json.loads(RECORD.read_bytes()), type(strategy)
     if f"{plugin.__module__}.{plugin.__qualname__}" not in record["strategies"].values():
         return False
-    package = Path(sys.modules[plugin.__module__.partition(".")[0]].__path__[0])
+    package = Path(sys.modules[package_of(plugin.__module__)].__path__[0])
     return getattr(sys.modules[plugin.__module__], plugin.__qualname__) is plugin and all(
         (package / file).is_file() and source_checksum((package / file).read_bytes()) == checksum
         for file, checksum in record["files"].items()

@@ -18,7 +18,7 @@ from dbench._api.plugin import Plugin
 from dbench._errors import InputError
 from dbench._plugins.errors import plugin_at_fault
 from dbench._plugins.hooks import kind_of
-from dbench._plugins.origins import is_installed_plugin, location_of
+from dbench._plugins.origins import is_installed_plugin, location_of, package_of
 
 FILE_PREFIX = "dbench_file_"
 """Of the module of a plugin file."""
@@ -102,7 +102,7 @@ def _names_in(file: Path, folder: Path) -> set[str]:
     imported = [node.name for node in nodes if isinstance(node, ast.alias)]
     imported += [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
     texts = [str(node.value) for node in nodes if isinstance(node, ast.Constant)]
-    names = {name.partition(".")[0] for name in imported}
+    names = {package_of(name) for name in imported}
     # A string may name a module, but more often names a folder of data.
     names |= {text for text in texts if text.isidentifier() and len(text) < 100} & {
         each.stem for each in folder.glob("*.py")
@@ -121,7 +121,7 @@ def _refresh_helpers(path: Path) -> None:
         return
     # All go, since they may hold parts of each other, and so do namesakes from other folders.
     names = {file.relative_to(path.parent).with_suffix("").parts[0] for file in helpers}
-    for name in [name for name in list(sys.modules) if name.partition(".")[0] in names]:
+    for name in [name for name in list(sys.modules) if package_of(name) in names]:
         if Path(location_of(name) or "") in _helpers_seen:
             del sys.modules[name]
     for file in helpers:  # Python's bytecode misses an edit within the same second
