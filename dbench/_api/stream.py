@@ -113,6 +113,8 @@ class DataInfo:
     """For data from a table."""
     observations: int = Unstated(1)
     """m, the rows that a node gets in a slot. If it is given, a row of zeros is no observation."""
+    broken_nodes: tuple[int, ...] = ()
+    """The numbers of the nodes whose sensors are broken. Their error does not count."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.observations, int | np.integer) or self.observations < 1:

@@ -41,7 +41,7 @@ class Contestant:
         periods = len(recorded_slots(scenario.slots))
         self.ledger = Ledger(scenario.network, len(runs), kernels, periods, meter)
         faults = _start_faults(scenario, runs)
-        self.honest = _honest_nodes(faults, self.ledger)
+        self.honest = _honest_nodes(faults, self.ledger, scenario.data.broken_nodes)
         self.exchange = make_exchange(self.ledger, faults, scenario.lost)
         random = Random(scenario.seed, runs, "strategy")
         self.traces = Traces(self.ledger)
@@ -99,13 +99,13 @@ def _start_faults(scenario: Scenario, runs: range) -> list[LinkModel]:
     return faults
 
 
-def _honest_nodes(faults: list[LinkModel], ledger: Ledger) -> Mask | None:
+def _honest_nodes(faults: list[LinkModel], ledger: Ledger, broken: Sequence[int]) -> Mask | None:
     """The nodes whose error counts, or None if all do."""
-    honest = ledger.nodes.everywhere
+    honest = ledger.nodes.everywhere & ~np.isin(range(ledger.nodes.count), broken)[:, None]
     for fault in faults:
         with plugin_at_fault(f"The link model {name_of(type(fault))}"):
             if (attackers := fault.dishonest_nodes()) is not None:
                 honest = honest & ~ledger.nodes.mask(attackers)
     if not honest.any(axis=0).all():
-        raise InputError("Every node is an attacker, so there is no error left to measure.")
+        raise InputError("Every node is an attacker or broken, so no error is left to measure.")
     return None if honest.all() else read_only(honest)

@@ -30,6 +30,7 @@ class Series(SensorFile, MeasuredData):
     gaps: Literal["skip", "hold"] = Param(
         "skip", help="skip the windows that touch a gap, or hold the last reading through it"
     )
+    excerpt: int | None = Param(None, ge=1, help="use this many rows, from where the seed says")
 
     def node_count(self) -> int:
         return len(self.loaded().names) - len(self.loaded().doubts)
@@ -45,8 +46,10 @@ class Series(SensorFile, MeasuredData):
         lags = [f"lag {self.horizon + lag}" for lag in range(self.lags)]
         with naming(self.path):
             table, columns = sensors.table, sensors.columns_of_nodes(network)
-            readings, names = sensors.readings[:, columns], [sensors.names[i] for i in columns]
-            rows = len(readings)
+            rows = min(self.excerpt or len(sensors.readings), len(sensors.readings))
+            start = int(rng.integers(len(sensors.readings) - rows + 1))
+            readings = sensors.readings[start : start + rows, columns]
+            names = [sensors.names[i] for i in columns]
             if (cut := rows - self.rows_held_out(rows)) < self.lags + self.horizon:
                 raise InputError(
                     f"{cut:,} rows for training are too few for lags={self.lags} and "
@@ -54,13 +57,15 @@ class Series(SensorFile, MeasuredData):
                 )
             is_there = np.ones(readings.shape, bool)
             if sensors.lengths is not None:
-                readings, is_there = self._aligned(readings, sensors.lengths[columns], cut)
+                lengths = (sensors.lengths[columns] - start).clip(0, rows)
+                readings, is_there = self._aligned(readings, lengths, cut)
             is_gap = np.isnan(readings) & is_there
             if (present := (~np.isnan(readings[:cut])).sum(axis=0)).min() == 0:
                 raise _too_few(present == 0, names, "no readings", network)
             self._signal = self._scaled(readings, cut, names, table)
             latest = np.maximum.accumulate(np.where(is_gap, 0, np.arange(rows)[:, None]))
-            held, stretch = np.take_along_axis(self._signal, latest, axis=0), stretches(sensors)
+            held = np.take_along_axis(self._signal, latest, axis=0)
+            stretch = stretches(sensors)[start : start + rows]
             if self.gaps == "hold":
                 self._signal = held
             is_whole = self._whole_windows(self._signal, stretch)
@@ -74,7 +79,8 @@ class Series(SensorFile, MeasuredData):
             held_out = self._held_out(is_whole & ~is_gap, cut)
         self._targets = np.column_stack([each[: windows.min()] for each in targets])
         summary = (
-            f"{self.path}: {rows:,} rows of {counted(network.nodes, 'sensor')}, "
+            f"{self.path}: {rows:,} rows{f', from row {start + 1:,},' if self.excerpt else ''} "
+            f"of {counted(network.nodes, 'sensor')}, "
             f"{windows.min():,} slots, lags={self.lags}, horizon={self.horizon}, "
             f"normalize={self.normalize}."
         )

@@ -33,7 +33,7 @@ class Gaussian(DataStream):
     The truth's nonzero entries are standard normal, and the clusters' truths lie around it.
     Each node's power and SNR are drawn uniformly in dB. Its SNR holds for its own power and first
     truth, before impulses. With `observations`, a node gets that many successive data in each slot,
-    all of the same truth.
+    all of the same truth. Strategies are told a stuck node's noise variance as if it worked.
     """
 
     name = "gaussian"
@@ -62,6 +62,7 @@ class Gaussian(DataStream):
         None, help="regressor powers in place of drawn ones, dealt to the nodes in turn"
     )
     observations: int = Param(1, ge=1, le=1000, help="how many data a node gets in each slot")
+    stuck: int = Param(0, ge=0, help="how many nodes read x = 0; their error does not count")
 
     def prepare(self, network: Network, rng: np.random.Generator) -> DataInfo:
         self._refuse_contradictions(network)
@@ -78,6 +79,7 @@ class Gaussian(DataStream):
         if self.node_power:
             self._power = np.resize(self.node_power, network.nodes)
         notes = self._draw_clusters(network, rng)
+        self._stuck = rng.permutation(network.nodes)[: self.stuck]
 
         truths = self._first_truth + (0 if self._offsets is None else self._offsets.T)
         signal_power = self._power * np.sum((truths @ self._colouring) ** 2, axis=-1)
@@ -92,6 +94,7 @@ class Gaussian(DataStream):
             notes=notes,
             statistics=self._statistics(with_impulses),
             state_model=self._state_model(),
+            broken_nodes=tuple(self._stuck.tolist()),
         )
         # Stating one observation would only have every strategy look for rows of zeros.
         return info if self.observations == 1 else replace(info, observations=self.observations)
@@ -109,6 +112,7 @@ class Gaussian(DataStream):
             h, x = (each.reshape(length, rows, *each.shape[1:]) for each in (h, x))
             for i in range(self.dim):
                 x += h[:, :, i] * at_nodes[:, None, i]
+            x[..., self._stuck, :] = 0
             if self.regressor_noise:
                 h = h + np.sqrt(self.regressor_noise) * random.child("h").normal(*h.shape[:-1])
             if rows == 1:
@@ -147,8 +151,8 @@ class Gaussian(DataStream):
         )
 
     def _statistics(self, noise_variance: Array) -> Statistics | None:
-        if self.regressor_noise or self.alpha < 2:  # the noise depends on h, or has no variance
-            return None
+        if self.regressor_noise or self.stuck or self.alpha < 2:
+            return None  # the noise depends on h, or has no variance
         covariance = self._colouring @ self._colouring.T
         if self.power_spread or self.node_power:
             if len(self._power) * covariance.size > _MOST_COVARIANCE_ENTRIES:

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from dbench import InputError, LinkModel, Mask, Message, Network, Param, Random
 
 
@@ -69,6 +71,24 @@ class Churn(LinkModel):
 
     def can_send(self) -> Mask:
         return ~self._edges.out[self.network.edge_of]
+
+
+class Duty(LinkModel):
+    """Radios work in every k-th slot, the first time in slot k. In the others nothing is sent."""
+
+    name = "duty"
+    per_sender = True
+    period: int = Param(2, ge=1, help="k, the slots from one use of the radios to the next")
+
+    def start(self, network: Network, random: Random) -> None:
+        self._nobody = np.zeros((network.links, random.runs), dtype=bool)
+        self._is_on = False
+
+    def advance(self, slot: int) -> None:
+        self._is_on = slot % self.period == 0
+
+    def can_send(self) -> Mask | None:
+        return None if self._is_on else self._nobody
 
 
 class _RadioOff(LinkModel):
