@@ -125,6 +125,7 @@ class _Reduction:
             **{f"busiest_{key}": nodes[key].max() for key in self.costs},
             "scalars_delivered": record.scalars_delivered.mean(),
             "numbers_stored": nodes["numbers_stored"].max(),
+            "told_variances": bool(record.peak_told_variances),
             "bound_network_msd": curves["bound_network_msd"][-1],
         }
         row["times_bound"] = row["network_msd"] / row["bound_network_msd"]

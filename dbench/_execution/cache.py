@@ -47,7 +47,7 @@ class Cache:
         self.folder = cache_dir().absolute() / "runs"
         self._command = ""
         self._examined: set[str] = set()
-        self._can_write = True
+        self._can_write, self._has_work = True, False
         self._lock, self._may_resume = contextlib.ExitStack(), False
 
     def __enter__(self) -> None:
@@ -57,10 +57,12 @@ class Cache:
         with self._lock:
             if failure is None:
                 self.drop()
+            if self._has_work:
+                self.trim()
 
     def assign_entries(self, jobs: Sequence[Job]) -> list[tuple[Job, range, Recording]]:
         """Give each batch its file. Returns those that must be computed again and compared."""
-        keys = _keys(jobs)
+        keys, self._has_work = _keys(jobs), True
         if not self._command and not all(is_own for _, is_own in keys):
             # The same command always starts with the same work. Of two at once, one keeps nothing.
             self._command = _digest([(job.runs, key) for job, key in zip(jobs, keys, strict=True)])

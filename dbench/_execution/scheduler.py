@@ -94,8 +94,6 @@ def execute(jobs: Sequence[Job], execution: Execution) -> Finished:
                 del waiting[job]
                 yield job, found
         yield from _here(list(waiting), compiled, cache, advance)
-    if cache:
-        cache.trim()
 
 
 def _distrust_what_differs(

@@ -137,6 +137,7 @@ class Ledger:
         self.bits_saved = meter(links, shared)  # against BITS_PER_SCALAR for every number sent
         self.censored = meter(nodes, shared)
         self.undelivered = meter(links, Periods())
+        self.told_variances = False
 
     @property
     def operations_paid(self) -> int:

@@ -58,6 +58,7 @@ class Nodes(Operations):
             )
         if np.size(self._data.noise_variance) not in (1, self.count):
             raise InputError("the stream's noise_variance must have one number for each node.")
+        self._exchange.ledger.told_variances = True
         return read_only(np.reshape(self._data.noise_variance, (-1, 1)))
 
     @property

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
+from functools import reduce
 from types import ModuleType
 from typing import Any
 
@@ -26,6 +27,7 @@ from dbench._simulation.traces import Traces
 
 # Estimates are scored several slots at a time, as many as stay in the CPU's cache.
 _NUMBERS_PER_STRETCH = 2**16
+_SLOTS_BETWEEN_BILLS = 32
 
 
 class Recorder:
@@ -44,6 +46,8 @@ class Recorder:
         self._counted = places.everywhere if honest is None else honest
         self._nodes_counted = self._counted.sum(axis=0)
         length = max(1, _NUMBERS_PER_STRETCH // (scenario.data.dim * nodes * runs))
+        self._budget, self._is_spent = scenario.budget, False
+        length = min(length, _SLOTS_BETWEEN_BILLS) if self._budget else length
         self._estimates = np.zeros((1 + length, scenario.data.dim, nodes, runs))
         self._node_sums = np.zeros((len(self._quantities), len(self._kept), runs))
         self._first_entry, self._true_first_entry = np.zeros((2, len(self._kept)))
@@ -111,13 +115,15 @@ class Recorder:
             total_estimate=self._estimates[0].sum(axis=-1),
             total_truth=self._last_truth,
             peak_numbers_stored=self._stored,
+            peak_told_variances=np.array(ledger.told_variances),
             traces=ours | {f"own {k}" if k in ours else k: v for k, v in traced.items()},
         )
 
     def _step_through(self, h: Array, x: Array, truth: Array) -> Stretch:
         contestant, ledger = self._contestant, self._contestant.ledger
         before, after = self._estimates[: len(x)], self._estimates[1 : len(x) + 1]
-        for place, slot in enumerate(range(self._done + 1, self._done + len(x) + 1)):
+        slots = range(self._done + 1, self._done + len(x) + 1)
+        for place, slot in enumerate(() if self._is_spent else slots):
             after[place] = contestant.step(h[place], x[place])
             if self._trace_estimates and slot in self._is_kept:
                 self._traces.note("estimate", after[place], on_links=False)
@@ -125,10 +131,20 @@ class Recorder:
             ledger.periods.current += slot in self._is_kept
             if slot == self._slots or slot.bit_count() == 1:
                 np.maximum(self._stored, numbers_stored(contestant), out=self._stored)
+        if self._budget:
+            self._hold_unpaid(slots, before, after)
         self._done += len(x)
         kernels = ledger.nodes.kernels
         estimates = np.broadcast_to(truth, after.shape), read_only(before), read_only(after)
         return Stretch(h, x, *estimates, contestant.honest, truth, self._held_out, kernels)
+
+    def _hold_unpaid(self, slots: range, before: Array, after: Array) -> None:
+        """Undo the steps that the budget does not cover. The meters keep what those cost."""
+        spent, periods = self._contestant.ledger.by_period(), self._kept.searchsorted(slots)
+        is_over = reduce(np.logical_or, (spent[k][periods] > limit for k, limit in self._budget))
+        for place in np.flatnonzero(is_over.any(axis=1)):
+            np.copyto(after[place], before[place], where=is_over[place])
+        self._is_spent = is_over[-1].all()
 
     def _score(self, stretch: Stretch, sums: Array) -> None:
         """Fill in each quantity's sums over the nodes, for the slots just played."""

@@ -56,6 +56,7 @@ class Recording:
     total_estimate: Array  # (p, nodes), at the last slot, attackers' too
     total_truth: Array  # (p, nodes), at the last slot
     peak_numbers_stored: Array
+    peak_told_variances: Array  # whether it read the true noise variances
     traces: dict[str, Trace]
 
     @property

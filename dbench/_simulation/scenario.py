@@ -38,6 +38,8 @@ class Scenario:
     """Whether every strategy gets the traces `estimate` and `truth`."""
     measures: tuple[tuple[MeasureInfo, Measure], ...] = ()
     """Those that are recorded beside the standard ones, prepared."""
+    budget: tuple[tuple[str, float], ...] = ()
+    """Costs and their limits. A run keeps the estimate of the last slot that it can pay for."""
 
 
 @dataclass(frozen=True)

@@ -104,7 +104,7 @@ class Quantize(LinkModel):
             values = _rounded(message.values, self.limit, steps)
         else:
             header_bits += _EXPONENT_BITS
-            values = _rounded_to_fit(message, steps)
+            values = _rounded_to_fit(message, steps) if message.arrives.any() else message.values
         return replace(
             message,
             values=values,
