@@ -253,7 +253,7 @@ def cdiffrls(net, h, x, true, traffic, refresh, gamma, forgetting, variances):
         yield s
 
 
-def centralized(net, h, x, gamma, forgetting):
+def centralized(net, h, x, gamma, forgetting, routed):
     p = h.shape[-1]
     for t in range(1, len(x) + 1):
         net.sent += (p + 1) * h[t - 1].any(axis=-1).sum()

@@ -70,6 +70,23 @@ class Network:
         return lowest
 
     @cached_property
+    def _central_tree(self) -> tuple[Array, Array]:
+        """Each node's hops from the most central node, and its parent, in a connected graph.
+
+        Ties go to the lowest number. The root's parent is the number `nodes`, which is no node.
+        """
+        from scipy.sparse import csgraph, csr_array
+
+        graph = csr_array((np.ones(self.links), (self.sender, self.receiver)), (self.nodes,) * 2)
+        # A few sources at a time, since all distances together take quadratic memory.
+        sources = np.array_split(np.arange(self.nodes), 1 + self.nodes // 32)
+        totals = np.concatenate([csgraph.dijkstra(graph, indices=few).sum(1) for few in sources])
+        hops = csgraph.dijkstra(graph, indices=int(totals.argmin()))
+        parent, down = np.full(self.nodes, self.nodes), hops[self.sender] < hops[self.receiver]
+        np.minimum.at(parent, self.receiver[down], self.sender[down])
+        return hops, parent
+
+    @cached_property
     def _rounds(self) -> list[tuple[int, slice]]:
         ends = np.cumsum(self._round_sizes).tolist()
         sizes = self._round_sizes.tolist()

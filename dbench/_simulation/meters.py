@@ -138,6 +138,8 @@ class Ledger:
         self.censored = meter(nodes, shared)
         self.undelivered = meter(links, Periods())
         self.told_variances = False
+        self.is_routed = False
+        """Whether the hub is a node. `sent_to_hub` then charges a value's source for each hop."""
 
     @property
     def operations_paid(self) -> int:
@@ -156,13 +158,20 @@ class Ledger:
         }
 
     def by_node(self) -> dict[str, Array]:
-        """The costs of each node, summed over the runs. The hub's work is no node's."""
+        """The costs of each node, summed over the runs. An outside hub's work is no node's."""
         network, to_hub = self.network, self.sent_to_hub.per_place()
         on_links = network._total_by(network.receiver, self.link_work.per_place())
+        work = self.node_work.per_place() + on_links
+        if self.is_routed:
+            hops, parent = network._central_tree
+            work = (hops == 0) * (work.sum() + self.hub_work.per_place())
+            to_hub /= np.maximum(hops, 1)
+            for node in np.argsort(-hops)[: np.count_nonzero(hops > 1)]:
+                to_hub[parent[node]] += to_hub[node]
         sent = network._total_by(network.sender, self.sent.per_place()) + to_hub
         saved = network._total_by(network.sender, self.bits_saved.per_place())
         return {
-            "multiplications": self.node_work.per_place() + on_links,
+            "multiplications": work,
             "scalars_sent": sent,
             "scalars_broadcast": self.broadcast.per_place() + to_hub,
             "bits_sent": BITS_PER_SCALAR * sent - saved,

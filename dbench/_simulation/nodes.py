@@ -281,17 +281,62 @@ class Links(Operations):
 
 
 class Hub(Operations):
-    """The operations at one fusion centre, which every node reaches in one faultless hop."""
+    """The operations of `Nodes` at one fusion centre, on arrays of shape (..., 1, runs).
+
+    It stands outside the graph, one hop from every node, unless `route` is called. No link fault
+    touches its messages.
+    """
 
     def __init__(self, ledger: Ledger, data: DataInfo) -> None:
         super().__init__(ledger.hub, ledger.hub_work, data)
-        self._nodes, self._received = ledger.nodes, ledger.sent_to_hub
+        self._nodes, self._ledger = ledger.nodes, ledger
+
+    def route(self) -> None:
+        """Make the hub a node of the graph, and charge for every hop. Call it in `start`.
+
+        It is the node with the least total distance in hops, and all of the strategy's
+        multiplications count as that node's. Each other node's parent is a neighbour one hop
+        nearer. Both ties go to the lowest number. Finding the hub takes a search from every node:
+        about 20 s for 10,000 nodes and 100,000 edges, which workers spend on each batch of runs.
+
+        Raises:
+            InputError: If the graph is disconnected.
+        """
+        if self._ledger.network.components().any():
+            raise InputError("routing to a hub needs a connected graph, and this one is in parts.")
+        self._ledger.is_routed = True
 
     def collect(self, value: Array, where: Mask | None = None) -> Array:
         """Each node sends the hub its value, which the hub may then read across nodes.
 
-        Nodes outside the mask send and pay nothing, and the result is zero there.
+        Args:
+            value: (..., nodes, runs). It costs one scalar an entry and hop.
+            where: The nodes that send, (nodes, runs). The others pay nothing for their own.
+
+        Returns:
+            The values, in the same shape, and zero outside the mask.
         """
         value, mask = self._nodes.values(value), self._nodes.mask_or_none(where)
-        self._received.charge(len(self._nodes.rows(value)), mask)
+        ledger, size = self._ledger, len(self._nodes.rows(value))
+        if ledger.is_routed:
+            hops = ledger.network._central_tree[0][:, None]
+            ledger.sent_to_hub.add(size * hops * (1 if mask is None else mask))
+        else:
+            ledger.sent_to_hub.charge(size, mask)
         return value if mask is None else np.where(mask, value, 0.0)
+
+    def announce(self, value: Array) -> Array:
+        """Send the hub's value to every node: down each edge of the tree if routed, or else free.
+
+        Args:
+            value: (..., 1, runs).
+
+        Returns:
+            A copy at each node, (..., nodes, runs).
+        """
+        value, ledger, network = self._places.values(value), self._ledger, self._ledger.network
+        if ledger.is_routed:
+            down = network._central_tree[1][network.receiver] == network.sender
+            for meter in (ledger.sent, ledger.broadcast):
+                meter.charge(len(self._places.rows(value)), ledger.links.mask(down[:, None]))
+        return value.repeat(network.nodes, axis=-2)

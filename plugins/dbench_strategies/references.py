@@ -24,7 +24,9 @@ class Centralized(Strategy):
     """Reference: least squares on all nodes' data, at one fusion centre.
 
     R ← λR + Σⱼhⱼhⱼᵀ from I/γ,  r ← λr + Σⱼhⱼxⱼ,  s = R⁻¹r. It is charged for one hop of raw
-    data from each node. It is not decentralized, and link faults do not touch it.
+    data from each node. With `routed`, the centre is the graph's most central node: each datum
+    pays for every hop to it, and s for the way back. Finding that node takes about 20 s on
+    10,000 nodes. It is not decentralized, and link faults do not touch it.
     """
 
     name = "centralized"
@@ -33,8 +35,11 @@ class Centralized(Strategy):
     several_observations = True
     gamma: float = Param(1e5, gt=0, help="the ridge is 1/gamma")
     forgetting: float = Param(1.0, gt=0, le=1, help="weight of the past; below 1 it tracks")
+    routed: bool = Param(False, help="pay for every hop to the most central node, and back")
 
     def start(self, nodes: Nodes) -> None:
+        if self.routed:
+            nodes.hub.route()
         self.estimate = nodes.vector()
         self.covariance = nodes.hub.matrix(1 / self.gamma)
         self.cross_covariance = nodes.hub.vector()
@@ -47,4 +52,4 @@ class Centralized(Strategy):
             self.cross_covariance = hub.scale(self.forgetting, self.cross_covariance)
         self.covariance += covariance
         self.cross_covariance += cross_covariance
-        self.estimate[...] = hub.solve(self.covariance, self.cross_covariance)
+        self.estimate = hub.announce(hub.solve(self.covariance, self.cross_covariance))
