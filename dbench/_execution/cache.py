@@ -40,7 +40,7 @@ log = logging.getLogger("dbench")
 SIZE_LIMIT = 5_000_000_000
 
 
-class Cache:
+class Cache(contextlib.AbstractContextManager["Cache"]):
     """One command's. Entries appear in one step, so processes can share them without locks."""
 
     def __init__(self) -> None:
@@ -49,9 +49,9 @@ class Cache:
         self._examined: set[str] = set()
         self._can_write, self._has_work = True, False
         self._lock, self._may_resume = contextlib.ExitStack(), False
-
-    def __enter__(self) -> None:
-        pass
+        # Looking at the code takes longer than a short run, and a search makes hundreds of those.
+        self._changed_packages, self._source_of = cache(changed_packages), cache(_source_of)
+        self._audited: dict[type, bool] = {}
 
     def __exit__(self, failure: object, *_: object) -> None:
         with self._lock:
@@ -62,7 +62,7 @@ class Cache:
 
     def assign_entries(self, jobs: Sequence[Job]) -> list[tuple[Job, range, Recording]]:
         """Give each batch its file. Returns those that must be computed again and compared."""
-        keys, self._has_work = _keys(jobs), True
+        keys, self._has_work = self._keys(jobs), True
         if not self._command and not all(is_own for _, is_own in keys):
             # The same command always starts with the same work. Of two at once, one keeps nothing.
             self._command = _digest([(job.runs, key) for job, key in zip(jobs, keys, strict=True)])
@@ -83,6 +83,23 @@ class Cache:
             else:
                 self.drop(label)
         return samples
+
+    def _keys(self, jobs: Sequence[Job]) -> list[tuple[str, bool]]:
+        """For each job: a digest of its data and its code's files, and whether all is built in."""
+        patched, versions = self._changed_packages(), (sys.implementation.cache_tag, np.__version__)
+        parts = {id(part): part for job in jobs for part in (job.scenario, job.strategy)}
+        prints = {place: Fingerprint(part) for place, part in parts.items()}
+        keys = []
+        for job in jobs:
+            if (kind := type(job.strategy)) not in self._audited:
+                self._audited[kind] = is_audited(job.strategy)
+            scenario, strategy = prints[id(job.scenario)], prints[id(job.strategy)]
+            code = [*scenario.code, *strategy.code]
+            modules = sorted({str(getattr(each, "__module__", "")) for each in code})
+            sources = list(map(self._source_of, modules))
+            digest = _digest((scenario.digest, strategy.digest, versions, sources))
+            keys.append((digest, self._audited[kind] and is_builtin(code, patched)))
+        return keys
 
     def drop(self, label: str | None = None) -> None:
         """Remove what this command has kept of other code, or of one such strategy."""
@@ -141,24 +158,6 @@ def read_entry(entry: Path) -> Recording | None:
     with contextlib.suppress(OSError):
         os.utime(entry)  # so that `trim` spares what is in use
     return recording
-
-
-def _keys(jobs: Sequence[Job]) -> list[tuple[str, bool]]:
-    """For each job: a digest of its data and its code's files, and whether all that is built in."""
-    patched, source_of = changed_packages(), cache(_source_of)
-    versions = sys.implementation.cache_tag, np.__version__
-    parts = {id(part): part for job in jobs for part in (job.scenario, job.strategy)}
-    prints = {place: Fingerprint(part) for place, part in parts.items()}
-    classes = {type(job.strategy): job.strategy for job in jobs}
-    released = {kind for kind, strategy in classes.items() if is_audited(strategy)}
-    keys = []
-    for job in jobs:
-        scenario, strategy = prints[id(job.scenario)], prints[id(job.strategy)]
-        code = [*scenario.code, *strategy.code]
-        modules = sorted({str(getattr(each, "__module__", "")) for each in code})
-        digest = _digest((scenario.digest, strategy.digest, versions, [*map(source_of, modules)]))
-        keys.append((digest, type(job.strategy) in released and is_builtin(code, patched)))
-    return keys
 
 
 def _source_of(module: str) -> object:

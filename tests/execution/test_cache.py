@@ -7,15 +7,18 @@ import shutil
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import dbench
-from dbench._execution import scheduler, tasks
+from dbench._execution import cache, scheduler, tasks, workers
 from dbench._execution.cache import Cache
 from dbench._simulation.kernels import with_numpy
+from dbench._studies.options import set_up
+from dbench._studies.run import summaries
 from dbench_networks import Drop
 from dbench_strategies import Cdrls3
 from dbench_strategies.parts import censoring
@@ -85,6 +88,19 @@ def test_any_change_of_scenario_is_new_work(cli, computed, change):
     cli(f"{QUICK} -s drls")
     cli(f"{QUICK} -s drls {change}")
     assert computed() == ["drls", "drls"]
+
+
+def test_many_short_calls_look_at_the_code_once_and_start_no_workers(monkeypatch):
+    looks = []
+    monkeypatch.setattr(cache, "changed_packages", lambda: looks.append("source") or set())
+    monkeypatch.setattr(cache, "is_audited", lambda _: looks.append("record") or True)
+    monkeypatch.setattr(workers, "local_pool", None)
+    for _ in range(2):
+        with set_up(None, {"strategies": "dlms", "runs": 2, "slots": 3, "jobs": 2}) as command:
+            experiment, planner, execution = command
+            for seed in range(3):
+                summaries([planner.plan(replace(experiment, seed=seed))], execution)
+    assert looks == ["source", "record"] * 2
 
 
 def rewrite_unnoticed(file, old, new):
