@@ -144,9 +144,11 @@ def test_each_form_gives_the_rows_in_order_and_shows_a_gap(form, shape):
     assert_array_equal(x[..., 0], VALUES[np.r_[3:30, 34 : len(frame)]])
 
 
+@pytest.mark.filterwarnings("error:Parsing dates")
 @pytest.mark.parametrize(
     ("clock", "options"),
     [
+        (written(MARCH, Zeit="%d.%m. %H:%M"), "time=Zeit,time_format=%d.%m. %H:%M"),
         (
             numbered(HOURS, Jahr="%Y", Monat="%m", Tag="%d", Stunde="%H"),
             "time=Jahr,Monat,Tag,Stunde",

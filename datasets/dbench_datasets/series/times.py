@@ -118,6 +118,41 @@ def is_jump(steps: Array) -> Array:
     return steps > 1.6 * (np.median(steps) if len(steps) else 0)
 
 
+class _FileOrder:
+    """How each node's rows stand in the file, and what sorting them by time would do."""
+
+    def __init__(self, time: Time) -> None:
+        self.time, self.rows = time, np.argsort(time.node, kind="stable")
+        # These say something of each step from one of the `rows` to the next.
+        self.in_node = np.diff(time.node[self.rows]) == 0
+        self.steps = np.where(self.in_node, np.diff(time.seconds[self.rows]), 0)
+        self.direction = -1 if (self.steps < 0).sum() > (self.steps > 0).sum() else 1
+        self.is_turn = self.direction * self.steps < 0
+        self.is_cut = self.in_node & (np.abs(np.diff(np.argsort(time.order)[self.rows])) != 1)
+        """Where sorting would part two neighbours."""
+
+    def is_shuffled(self) -> bool:
+        """Then it has no order that could be meant."""
+        steps = self.in_node.sum()
+        return bool(20 * self.is_turn.sum() > steps and 4 * self.is_cut.sum() > 3 * steps)
+
+    def has_blocks_out_of_turn(self) -> bool:
+        """Long pieces, such as months."""
+        pieces = np.diff(np.flatnonzero(np.r_[True, self.is_cut | ~self.in_node, True]))
+        return self._sorting_fills_gaps() and pieces.min() > max(1, pieces.max() / 10)
+
+    def has_few_late_rows(self) -> bool:
+        """A 00:00 that closes its day would fill a gap too, but is not late."""
+        is_midnight = self.time.seconds[self.rows] % _DAY == 0
+        closes_days = is_midnight[1:][self.is_turn].any() and not is_midnight.all()
+        are_few = self.is_cut.sum() <= max(3, len(self.rows) / 10)
+        return bool(are_few and not closes_days and self._sorting_fills_gaps())
+
+    def _sorting_fills_gaps(self) -> bool:
+        gaps = is_jump(np.abs(self.steps[self.in_node])).sum()
+        return not self.time.is_cyclic and is_jump(self.time.steps).sum() < gaps
+
+
 class TimeFinder:
     """Finds the time of a table's rows, and says in the table's notes what it did.
 
@@ -347,60 +382,60 @@ class TimeFinder:
         return ways[zone]
 
     def _checked(self, time: Time, sort: bool, is_no_log: bool) -> Time:
-        rows = np.argsort(self.node, kind="stable")
-        in_node = np.diff(self.node[rows]) == 0
-        steps = np.where(in_node, np.diff(time.seconds[rows]), 0)
-        way = -1 if (steps < 0).sum() > (steps > 0).sum() else 1
-        is_turn, is_repeat = way * steps < 0, in_node & (np.diff(time.seconds[time.order]) == 0)
-        # Sorting cuts the file into pieces. A shuffled file has no order that could be meant.
-        is_cut = in_node & (np.abs(np.diff(np.argsort(time.order)[rows])) != 1)
-        is_shuffled = 20 * is_turn.sum() > in_node.sum() and 4 * is_cut.sum() > 3 * in_node.sum()
-        turn = self._cell(time, rows[1:][is_turn.argmax()]) if is_turn.any() and not sort else ""
+        """Against the file's order, which takes the place of a time that starts anew."""
+        stored = _FileOrder(time)
+        repeats = time.order[1:][stored.in_node & (np.diff(time.seconds[time.order]) == 0)]
         is_guessed = time.is_cyclic and time.columns[0] not in self.roles
-        if 3 * is_repeat.sum() >= len(rows) and not (is_no_log or is_guessed):
+        if 3 * len(repeats) >= len(self.node) and not (is_no_log or is_guessed):
             self._refuse_labelled_repeats(time)
-        starts_anew = (
-            (time.is_cyclic or is_no_log) if is_repeat.any() else time.is_cyclic and not is_shuffled
-        )
+
+        turns = [] if sort else stored.rows[1:][stored.is_turn]
+        turn = self._cell(time, turns[0]) if len(turns) else ""
+        starts_anew = time.is_cyclic or is_no_log
+        if not len(repeats):
+            starts_anew = time.is_cyclic and not stored.is_shuffled()
         if turn and starts_anew and not self.is_log:
-            order = "stay in the file's order" if way > 0 else "are read from the last to the first"
-            self.table.warnings.append(f"{turn} starts the time anew, so the rows {order}.")
-            return replace(time, seconds=way * rows.astype(float))
-        if is_repeat.any() and (self.is_log or not (sort or is_no_log)):
+            is_forward = stored.direction > 0
+            how = (
+                "stay in the file's order" if is_forward else "are read from the last to the first"
+            )
+            self.table.warnings.append(f"{turn} starts the time anew, so the rows {how}.")
+            return replace(time, seconds=stored.direction * stored.rows.astype(float))
+
+        if len(repeats):
+            self._check_repeats(time, repeats, may_repeat=sort or is_no_log)
+        if turn and stored.is_cut.any():
+            self._check_sorting(stored, turn)
+        if (stored.steps < 0).any():
+            self.table.notes.append("The rows were put in time order.")
+        return time
+
+    def _check_repeats(self, time: Time, rows: Array, may_repeat: bool) -> None:
+        if self.is_log or not may_repeat:
             unused = listed([c.name for c in self.roles if c not in time.columns])
             raise InputError(
-                f"{self._cell(time, time.order[1:][is_repeat.argmax()])} repeats "
+                f"{self._cell(time, rows[0])} repeats "
                 f"{'a time of its node' if self.is_log else 'a time'}. Correct it, or keep every "
                 "row in the file's order with time=none. If other columns tell the time, name "
                 f"them with time={f' (it also has {unused})' * bool(unused)}."
             )
-        if is_repeat.any():
-            self.table.warnings.append(
-                f"The time stands still on {counted(is_repeat.sum(), 'row')}; all are kept."
+        self.table.warnings.append(
+            f"The time stands still on {counted(len(rows), 'row')}; all are kept."
+        )
+
+    def _check_sorting(self, stored: _FileOrder, turn: str) -> None:
+        """Whether rows may move in among others. `turn` is the first that is out of order."""
+        if stored.is_shuffled() or stored.has_blocks_out_of_turn():
+            return
+        advice = "If the file's order is right, set time=none; if the times are, sort=true."
+        if not stored.has_few_late_rows():
+            raise InputError(
+                f"{turn} is out of order, and sorting would move rows in among others. {advice}"
+                + ("" if self.is_log else " If a column names each row's sensor, set node=.")
             )
-        pieces = np.diff(np.flatnonzero(np.r_[True, is_cut | ~in_node, True]))
-        # Long pieces that sorting joins more evenly, such as months, were stored out of turn.
-        is_mended = is_jump(time.steps).sum() < is_jump(np.abs(steps[in_node])).sum()
-        are_blocks = is_mended and pieces.min() > max(1, pieces.max() / 10) and not time.is_cyclic
-        # A few rows that came late fill their gaps. So would a 00:00 that closes its day.
-        is_midnight = time.seconds[rows] % _DAY == 0
-        closes_days = is_midnight[1:][is_turn].any() and not is_midnight.all()
-        are_late = is_mended and is_cut.sum() <= max(3, len(rows) / 10) and not closes_days
-        if turn and is_cut.any() and not (is_shuffled or are_blocks):
-            if not are_late or time.is_cyclic:
-                raise InputError(
-                    f"{turn} is out of order, and sorting would move rows in among others. If the "
-                    "file's order is right, set time=none; if the times are, sort=true."
-                    + " If a column names each row's sensor, set node=."
-                    * (not self.is_log)
-                )
-            self.table.warnings.append(
-                f"{turn} is out of order. Sorting fills a gap, so the times were trusted. If the "
-                "file's order is right, set time=none; if the times are, sort=true."
-            )
-        if (steps < 0).any():
-            self.table.notes.append("The rows were put in time order.")
-        return time
+        self.table.warnings.append(
+            f"{turn} is out of order. Sorting fills a gap, so the times were trusted. {advice}"
+        )
 
     def _refuse_labelled_repeats(self, time: Time) -> None:
         """Rows that share their times and differ in a label are readings of different things."""
@@ -457,7 +492,10 @@ def _parsed(text: Any, form: str) -> Array:
     import pandas as pd
 
     def parse(cells: Any) -> Array:
-        return _seconds(pd.to_datetime(cells.to_pylist(), format=form, utc=True, errors="coerce"))
+        texts, codes = cells.to_pylist(), form
+        if "%d" in form and not re.search("%[YyGcx]", form):  # Python will stop supplying a year
+            texts, codes = [f"1900;{text}" for text in texts], f"%Y;{form}"
+        return _seconds(pd.to_datetime(texts, format=codes, utc=True, errors="coerce"))
 
     cells = pc.unique(text)
     try:
