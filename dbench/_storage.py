@@ -16,7 +16,7 @@ from dbench._errors import InputError
 
 
 def cache_dir() -> Path:
-    """The folder for downloads and finished work: `DBENCH_CACHE_DIR`, or the user's cache."""
+    """Return the folder for downloads and finished work: `DBENCH_CACHE_DIR`, or a user's cache."""
     chosen = os.environ.get("DBENCH_CACHE_DIR")
     return Path(chosen).expanduser() if chosen else platformdirs.user_cache_path("dbench")
 

@@ -36,6 +36,7 @@ html_copy_source = False
 
 default_role = "code"
 myst_heading_anchors = 3
+add_module_names = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 autodoc_class_signature = "separated"

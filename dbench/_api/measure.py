@@ -44,12 +44,18 @@ class Measure(Plugin):
     dbench makes one object and calls `prepare` once for each graph. Each strategy and batch of runs
     then gets a copy, whose `at_nodes` is called on all the slots in order, a stretch at a time.
     A result keeps the figures and the attributes below, so it opens without the plugin.
+
+    >>> class WorstEntry(dbench.Measure):
+    ...     name = "worst_entry"
+    ...
+    ...     def at_nodes(self, stretch):
+    ...         return abs(stretch.after - stretch.truth).max(axis=1)
     """
 
     title: ClassVar[str] = ""
     """What tables and axes call it; by default its name."""
     pooling: ClassVar[Pooling] = "mean"
-    """Over the nodes: their `mean`, or their `sum`. The runs are averaged. `root` averages the
+    """The `mean` over the nodes, or their `sum`. The runs are averaged. `root` averages the
     root of that sum over the runs, and squares the result, as the SMRD does."""
     higher_is_better: ClassVar[bool] = False
     """Whether the highest figure wins. A target is then reached from below."""
@@ -60,11 +66,11 @@ class Measure(Plugin):
     """Whether it is shown in dB, which makes it logarithmic."""
 
     def prepare(self, network: Network, data: DataInfo) -> None:
-        """Look at the graph and the data beforehand. Raise `InputError` to refuse them."""
+        """Look at the `network` and at `data`, a `DataInfo`. Raise `InputError` to refuse them."""
 
     @abstractmethod
     def at_nodes(self, stretch: Stretch) -> Array:
-        """Its value at each node, as (slots, nodes, runs). It is free of all costs.
+        """Return its value at each node over a `stretch`, (slots, nodes, runs). It costs nothing.
 
         The values must not depend on how slots are cut into stretches, or runs into batches.
         """

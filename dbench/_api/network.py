@@ -10,14 +10,18 @@ from dbench._arrays import Array, read_only
 
 
 class Network:
-    """Nodes 0 to `nodes - 1`, and two directed links for each edge.
+    """Nodes 0 to `nodes - 1`, and two directed links for each edge, `links` in all.
 
     Link `l` carries messages from `sender[l]` to `receiver[l]`. It lies along
-    `edges[edge_of[l]]`, and `reverse[l]` is the link that runs the other way.
+    `edges[edge_of[l]]`, and `reverse[l]` is the link that runs the other way. Node `j` has
+    `degree[j]` neighbours. All runs on one graph share it, and it does not change while they go
+    on: faults act on messages.
 
-    It is made from a label for each node, pairs of the nodes' numbers, and if wanted an (x, y) for
-    each node. Loops and repeated pairs are left out. All runs on one graph share it, and it does
-    not change while they go on: faults act on messages.
+    Args:
+        labels: One for each node. They are kept as text.
+        edges: Pairs of the nodes' numbers, (edges, 2). Loops and repeated pairs are left out.
+        positions: For plots, (nodes, 2).
+        named: Whether the labels are the user's own, so that data must refer to them.
     """
 
     MAX_NODES = 200_000
@@ -33,7 +37,6 @@ class Network:
     ) -> None:
         self.labels = tuple(map(str, labels))
         self.named = named
-        """Whether the labels are the user's own, so that data must refer to them."""
         self.positions = None if positions is None else np.asarray(positions, dtype=float)
         self.nodes = len(self.labels)
         self.listed: Array = np.arange(self.nodes)
@@ -60,7 +63,7 @@ class Network:
         self.reverse = read_only(np.argsort(order)[(order + len(pairs)) % max(self.links, 1)])
 
     def components(self) -> Array:
-        """For each node, the lowest number of a node that it is connected with."""
+        """Return for each node the lowest number of a node in its component, (nodes,)."""
         lowest = np.arange(self.nodes)
         while (lowest[self.sender] != lowest[self.receiver]).any():
             # Each part joins the lowest part beside it, and its nodes then follow it there.

@@ -146,10 +146,20 @@ def Param(
     le: float | None = None,
     tune: tuple[float, float] | None = None,
 ) -> Any:
-    """Declare a parameter: `step_size: float = Param(1.5, gt=0, tune=(0.01, 10))`.
+    """Declare a plugin's parameter: `step_size: float = Param(1.5, gt=0, tune=(0.01, 10))`.
 
-    Without a default the user must give a value. `tune` is the range that `dbench tune`
-    searches; a parameter without one is left alone.
+    Args:
+        default: Without one, the user must give a value.
+        help: A few words on what it means.
+        gt: A value must be greater than this.
+        ge: A value must be at least this.
+        lt: A value must be less than this.
+        le: A value must be at most this.
+        tune: The range that `tune` searches. A parameter without one is left alone.
+
+    Returns:
+        The declaration. On the plugin's object, the attribute is the value, checked against the
+        annotation and the bounds.
     """
     return Parameter(default, help, gt, ge, lt, le, tune)
 

@@ -25,10 +25,11 @@ def _seed_sequence(seed: int, purpose: str, *key: int) -> np.random.SeedSequence
 
 
 class Random:
-    """Draws for a batch of runs. Every result has the runs as its last axis.
+    """Draws for a batch of runs, whose number is `runs`. They are the last axis of every result.
 
     dbench makes one for each batch, and hands it to a stream's `blocks` or a link model's `start`.
-    Each method has its own sequence, which is the same however it is cut into calls.
+    Each method has its own sequence, which is the same however it is cut into calls. `shape` is
+    that of one run's draw.
     """
 
     def __init__(self, seed: int, runs: range, purpose: str) -> None:
@@ -39,11 +40,11 @@ class Random:
         self._children: dict[str, Random] = {}
 
     def uniform(self, *shape: int) -> Array:
-        """Uniform on [0, 1), of shape (*shape, runs)."""
+        """Return uniform draws on [0, 1), (*shape, runs)."""
         return self._draw("random", shape)
 
     def normal(self, *shape: int, colouring: Array | None = None) -> Array:
-        """Standard normal, of shape (*shape, runs).
+        """Return standard normal draws, (*shape, runs).
 
         For a shape of (..., p, nodes), a p × p `colouring` C multiplies each node's vector, whose
         covariance is then CCᵀ. Unlike `@`, that rounds alike for any number of runs.
@@ -61,12 +62,22 @@ class Random:
         return _coloured(matrix, vectors).reshape(white.shape)
 
     def each(self, draw: Callable[[np.random.Generator], Array]) -> Array:
-        """Any other distribution: `random.each(lambda rng: rng.permutation(n))`."""
+        """Any other distribution: `random.each(lambda rng: rng.permutation(n))`.
+
+        Args:
+            draw: It is called for each run, with that run's NumPy generator.
+
+        Returns:
+            Its results, stacked along a last axis.
+        """
         self._generators = self._generators or generators(self._root("each"), self._run_numbers)
         return np.stack([draw(rng) for rng in self._generators], axis=-1)
 
     def child(self, name: str) -> "Random":
-        """An independent source, for draws that must not shift those made from this one."""
+        """Return an independent `Random`, for draws that must not shift those made from this one.
+
+        The same `name` gives the same object again.
+        """
         if name not in self._children:
             purpose = f"{self._purpose}/{name}"
             self._children[name] = Random(self._seed, self._run_numbers, purpose)

@@ -23,6 +23,20 @@ class Strategy(Plugin):
     deep copy, on which `start` is called once and then `step` in every slot. `self.estimate` is
     scored after each step. An `InputError` from `start` refuses the experiment, with its message.
     Any other exception marks this strategy as failed, and the others go on.
+
+    Its parameters are declared with `Param`, and given as keywords or in a SPEC.
+
+    >>> class Diffusion(dbench.Strategy):
+    ...     name = "my-diffusion"
+    ...     step_size: float = dbench.Param(0.05, gt=0)
+    ...
+    ...     def start(self, nodes):
+    ...         self.estimate = nodes.vector()
+    ...
+    ...     def step(self, nodes, h, x):
+    ...         error = x - nodes.dot(h, self.estimate)
+    ...         own = self.estimate + nodes.scale(nodes.times(self.step_size, error), h)
+    ...         self.estimate = nodes.average(own, nodes.exchange(own))
     """
 
     ranked: ClassVar[bool] = True
@@ -38,25 +52,38 @@ class Strategy(Plugin):
     """
 
     estimate: Vector
+    """Each node's current estimate, (p, nodes, runs)."""
 
     @abstractmethod
     def start(self, nodes: "Nodes") -> None:
-        """Set up the state that a node has before its first datum."""
+        """Set up the state that `nodes` have before their first datum, and keep it on `self`."""
 
     @abstractmethod
     def step(self, nodes: "Nodes", h: Vector, x: Scalar) -> None:
         """Take one slot's data, which are read-only, and update `self.estimate`.
 
-        `h` is the regressor, (p, nodes, runs), and `x` the observation, (nodes, runs). If
-        `nodes.observations` is above 1, both have a first axis of that length.
+        Args:
+            nodes: The same as in `start`.
+            h: The regressors, (p, nodes, runs).
+            x: The observations, (nodes, runs). If `nodes.observations` is above 1, h and x have a
+                first axis of that length.
         """
 
     def predict_network_msd(
         self, network: "Network", statistics: "Statistics", slots: int
     ) -> Array | None:
-        """Theory's network MSD after each slot, on faultless links, or None without a model.
+        """Theory's learning curve on faultless links. It is asked only for a fixed truth.
 
-        It is asked only for a fixed truth. Raise `InputError` to say why the model does not apply.
+        Args:
+            network: The graph.
+            statistics: The distribution of the data.
+            slots: How many to predict.
+
+        Returns:
+            The network MSD after each slot, (slots,), or None without a model.
+
+        Raises:
+            InputError: To say why the model does not apply.
         """
         return None
 

@@ -32,7 +32,7 @@ class Statistics:
     """
 
     covariance: Array
-    """Of the regressors: (p, p) for all nodes, or (nodes, p, p).
+    """Of the regressors, (p, p) for all nodes, or (nodes, p, p).
 
     With several observations a slot it is one row's: the mean over the rows, absent ones included.
     """
@@ -41,6 +41,7 @@ class Statistics:
     truth: Array | None
     """(p,), or None if it moves or differs between nodes."""
     gaussian_noise: bool = True
+    """Whether the noise is Gaussian, as the Cramér–Rao bound needs."""
     independent_gaussian_regressors: bool = True
     """Whether the regressors are Gaussian, with zero mean, and independent over slots and nodes.
 
@@ -92,6 +93,7 @@ class DataInfo:
     """What a prepared stream tells the framework about itself."""
 
     dim: int
+    """p, the length of a regressor and of the truth."""
     slots: int | None = None
     """How many slots there are data for; None when the stream never ends."""
     rows: int | None = None
@@ -107,6 +109,7 @@ class DataInfo:
     held_out: HeldOut | None = None
     """The rows for `test_mse`."""
     statistics: Statistics | None = None
+    """For the bound and for theories."""
     state_model: StateModel | None = None
     """What strategies may know of how the truth moves."""
     columns: Columns | None = None
@@ -130,7 +133,7 @@ class Block:
     x: Array
     """Observations, (slots, nodes, runs), or (slots, m, nodes, runs)."""
     truth: Array
-    """The vector to estimate: (p,), or anything that broadcasts to (slots, p, runs)."""
+    """The vector to estimate, (p,), or anything that broadcasts to (slots, p, runs)."""
     node_truth: Array | None = None
     """A truth for each node, which is then scored in place of `truth`.
 
@@ -144,10 +147,23 @@ class DataStream(Plugin):
     It is made from its parameters, and asked for `node_count` before the graph is built. `prepare`
     is called once for each graph. Each batch of runs, perhaps in another process, then gets a
     shallow copy, whose `blocks` is read until the slots are done. All strategies get the same data.
+
+    >>> class Clean(dbench.DataStream):
+    ...     name = "clean"
+    ...
+    ...     def prepare(self, network, rng):
+    ...         self.nodes, self.truth = network.nodes, rng.normal(size=3)
+    ...         return dbench.DataInfo(dim=3)
+    ...
+    ...     def blocks(self, random, length):
+    ...         while True:
+    ...             h = random.normal(length, 3, self.nodes)
+    ...             x = (h * self.truth[:, None, None]).sum(axis=1)
+    ...             yield dbench.Block(h, x, self.truth)
     """
 
     def node_count(self) -> int | None:
-        """How many nodes the data name, if they do. It replaces the default size of the graph."""
+        """Return how many nodes the data name, or None. It replaces the graph's default size."""
         return None
 
     @abstractmethod
@@ -155,11 +171,23 @@ class DataStream(Plugin):
         """Read or draw what all runs share, and keep it on `self`.
 
         Files are read here and not later: workers receive this object, not the files.
+
+        Args:
+            network: The graph.
+            rng: A NumPy generator, seeded for this graph.
+
+        Returns:
+            The `DataInfo` that describes the data.
         """
 
     @abstractmethod
     def blocks(self, random: Random, length: int) -> Iterator[Block]:
-        """Yield `length` slots at a time, for `random.runs` runs, for as long as data last.
+        """Give the data of a batch of runs, for as long as they last.
 
-        The data must not depend on `length`, which is chosen to suit the CPU's cache.
+        Args:
+            random: The `Random` to draw from. `random.runs` is the number of runs.
+            length: Slots in a block. It suits the CPU's cache, and the data must not depend on it.
+
+        Yields:
+            Each `Block` in turn.
         """

@@ -16,8 +16,15 @@ if TYPE_CHECKING:
 class Topology(Plugin):
     """Says which nodes are neighbours.
 
-    dbench asks `expected_edges`, and then calls `build` once for each graph, in the user's own
-    process. Only the graph goes on to the simulation, and is stored with the result.
+    It is made from its parameters. dbench asks `expected_edges`, and then calls `build` once for
+    each graph, in the user's own process. A graph in parts is refused, unless `allow_disconnected`
+    is set. Only the graph goes on to the simulation, and is stored with the result.
+
+    >>> class Wheel(dbench.Topology):
+    ...     name = "my-wheel"
+    ...
+    ...     def build(self, nodes, rng):
+    ...         return networkx.wheel_graph(nodes)
     """
 
     sets_nodes: ClassVar[bool] = False
@@ -27,11 +34,17 @@ class Topology(Plugin):
 
     @abstractmethod
     def build(self, nodes: int, rng: np.random.Generator) -> "nx.Graph[Any] | Network":
-        """An undirected graph. A node's `pos` attribute, if all have one, places it in plots.
+        """Make one graph.
 
-        A `Network` will do too, and spares a short run the import of networkx.
+        Args:
+            nodes: How many it must have, unless `sets_nodes` is true.
+            rng: A NumPy generator, seeded for this graph.
+
+        Returns:
+            An undirected networkx graph, whose nodes' `pos`, if all have one, places them in plots.
+            A `Network` will do too, and spares a short run the import of networkx.
         """
 
     def expected_edges(self, nodes: int) -> float:
-        """About how many edges `build` will make. Memory is checked against it beforehand."""
+        """Return about how many edges `build` makes on so many `nodes`, for the check of memory."""
         return nodes - 1

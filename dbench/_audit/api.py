@@ -51,6 +51,10 @@ def check(plugin: Choice) -> list[Finding]:
 
     Returns:
         The rules that it breaks, each with its line. The list is empty if it passes.
+
+    Example:
+        >>> dbench.check("drop:rate=0.2")
+        []
     """
     return [finding for verdict in examine(plugin) for finding in verdict.findings]
 

@@ -42,11 +42,14 @@ def is_named(plugin: type[Plugin]) -> bool:
 
 
 def plugins_in(package: str, first: Sequence[str] = ()) -> list[Any]:
-    """Every named plugin class in a package's modules, for a hook to return.
+    """Find the plugins of a package, for a hook to return.
 
     Args:
         package: The package's name, which is `__name__` in its `__init__.py`.
         first: Modules whose plugins lead the list. The others follow by the alphabet.
+
+    Returns:
+        Every plugin class with a `name` that the package's modules define.
     """
     found = pkgutil.iter_modules(importlib.import_module(package).__path__)
     names = [*first, *(module.name for module in found if not module.name.startswith("__"))]

@@ -62,7 +62,7 @@ def report(
     math: bool = False,
     guides: bool = True,
 ) -> Path:
-    """Write a page, with its figures and tables as files, and return the page's path.
+    """Write a page, with its figures and tables as files.
 
     Args:
         results: Results or their folders; with none, the latest under results/.
@@ -74,6 +74,9 @@ def report(
         width: Of the figures: inches, or `column` or `page` for those of an IEEE paper.
         math: Whether to set what labels have between dollar signs as mathematics.
         guides: Whether figures show the target and the Cramér–Rao bound.
+
+    Returns:
+        The path of the HTML page.
     """
     style = Style({}, math, inches(width), guides)
     with style.applied():

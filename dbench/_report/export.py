@@ -28,7 +28,7 @@ def export(
     out: str | Path | None = None,
     strategies: Strategies = None,
 ) -> list[Path]:
-    """Write a result's leaderboard, curves, nodes, estimates and traces, and return the files.
+    """Write a result's leaderboard, curves, nodes, estimates and traces for other programs.
 
     Values are linear. Estimates and traces are left out if there are none.
 
@@ -38,6 +38,14 @@ def export(
             in .mat, and otherwise `csv`.
         out: A folder or a .mat file; by default `export` in the result's folder.
         strategies: The labels or names to write; by default all.
+
+    Returns:
+        The paths of the files.
+
+    Example:
+        >>> result = dbench.run(strategies="drls", runs=2, slots=50, out=None)
+        >>> [file.name for file in dbench.export(result, out="tables")]
+        ['leaderboard.csv', 'curves.csv', 'nodes.csv', 'estimates.csv']
     """
     result = opened(result)
     if out is None and result.directory is None:

@@ -17,7 +17,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The tables of one run or sweep. A sweep's tables have a column for each varied parameter."""
+    """The tables of one run or sweep, as `run`, `sweep` and `load` return them.
+
+    They are DataFrames, in which `label` names the strategy and errors are linear, not in dB.
+    A sweep's tables have a column for each varied parameter.
+    """
 
     leaderboard: pd.DataFrame
     """One row a strategy, in ranked order."""
@@ -34,7 +38,7 @@ class Result:
     directory: Path | None = None
     """Where it is stored, if it is."""
     estimates: pd.DataFrame = field(default_factory=lambda: empty_table("estimates"), repr=False)
-    """Each node's final estimate beside its truth, averaged over runs: a row for each entry.
+    """Each node's final estimate beside its truth, averaged over runs; a row for each entry.
 
     For a table, also the feature's name and the coefficient in the file's own units. With several
     graphs they are those of the first.
@@ -62,7 +66,7 @@ class Result:
         math: bool = False,
         width: float | str | None = None,
     ) -> "Axes":
-        """Draw a measure of error or a trace in your Matplotlib style, and return the Axes.
+        """Draw a measure of error or a trace in your Matplotlib style.
 
         Args:
             metric: A measure such as `network_msd`; by default the experiment's. Against a node or
@@ -76,6 +80,13 @@ class Result:
             theory: Whether to draw the predicted curves, where the result has them.
             math: Whether to set what labels have between dollar signs as mathematics.
             width: Of a new figure: inches, or `column` or `page` for those of an IEEE paper.
+
+        Returns:
+            The Matplotlib Axes.
+
+        Example:
+            >>> result = dbench.run(strategies=["drls", "cdrls3"], runs=2, slots=50, out=None)
+            >>> result.plot("network_msd", x="scalars_sent").figure.savefig("curves.png")
         """
         from dbench._report.figures.plots import plot_for_user
 

@@ -75,9 +75,19 @@ def _write_table(result: Result, table: str, file: Path) -> None:
 
 
 def load(directory: str | Path) -> Result:
-    """Open a stored run or sweep, given its folder, and return its `Result`.
+    """Open a stored run or sweep.
 
-    Columns that came after it was stored hold missing values, and such tables are empty.
+    Args:
+        directory: Its folder.
+
+    Returns:
+        Its `Result`. Columns that came after it was stored hold missing values, and such tables
+        are empty.
+
+    Example:
+        >>> stored = dbench.run(strategies="drls", runs=2, slots=50)
+        >>> dbench.load(stored.directory).leaderboard["label"].tolist()
+        ['drls']
     """
     result = read_result(directory)
     for warning in corrections_to(result.manifest):

@@ -244,7 +244,8 @@ class Channel:
 class Inbox:
     """The latest copy that each link has delivered on one channel; zero before the first.
 
-    A channel has one inbox for the whole run, which every exchange on that channel updates.
+    A channel has one inbox for the whole run, which every exchange on that channel updates and
+    returns. Below, `own` is a value at the nodes of the kind that is sent, (..., nodes, runs).
     """
 
     def __init__(self, channel: Channel, exchange: Exchange) -> None:
@@ -269,7 +270,7 @@ class Inbox:
 
     @property
     def fresh(self) -> Mask:
-        """The links that delivered in this slot, in the latest exchange or late."""
+        """The links that delivered in this slot, in the latest exchange or late, (links, runs)."""
         arrived = self._arrived()
         links = arrived if isinstance(arrived, bool) else any_entry(arrived)
         return np.broadcast_to(links, self._exchange.links.shape)
@@ -287,15 +288,15 @@ class Inbox:
         return age
 
     def sum(self) -> Array:
-        """Each node's sum of its copies, whether or not their links are live. Free."""
+        """Return each node's sum of its copies, live or not, (..., nodes, runs). Free."""
         return self._exchange.sum_at_receivers(self._read().on_links())
 
     def gap(self, own: Array) -> Array:
-        """Each node's sum of (own − copy) over its live links. Free."""
+        """Return each node's sum of (own − copy) over its live links, shaped as `own`. Free."""
         return self._joined_with(own, as_mean=False)
 
     def gaps(self, own: Array) -> Array:
-        """own − copy on each link, and zero where the link is not live. Free."""
+        """Return own − copy on each live link, and zero on the rest, (..., links, runs). Free."""
         channel = self._read()
         own = self._exchange.nodes.values(own, channel.leading)
         gaps: Array = own.take(self._exchange.network.receiver, axis=-2)

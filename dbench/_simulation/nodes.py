@@ -16,7 +16,21 @@ DEFAULT_CHANNEL = "estimate"
 
 
 class Nodes(Operations):
-    """All nodes of a batch of runs: their priced operations and their exchange."""
+    """All nodes of a batch of runs: their priced operations and their exchange.
+
+    dbench makes it, and hands it to a strategy's `start` and `step`. `dim` is p, the length of the
+    estimate, and `links` has the operations on the links.
+
+    An array's last axes are the places, here the nodes, and the runs. A scalar or a mask is
+    (places, runs), a vector (p, places, runs) and a matrix (p, p, places, runs). The elementwise
+    operations take any of these, or plain numbers, and broadcast as NumPy does. A price is in
+    multiplications at one place. Additions, comparisons, indexing and selections are free and need
+    no operation.
+
+    With a mask as `where`, only the places in it do the work and pay for it. The result is zero
+    everywhere else, so `estimate + nodes.scale(a, v, where=used)` leaves the others unchanged.
+    The elementwise operations also take a mask with an entry for each of the result's.
+    """
 
     def __init__(
         self,
@@ -45,7 +59,7 @@ class Nodes(Operations):
 
     @property
     def slot(self) -> int:
-        """The current slot: 0 in `start`, then 1, 2, ..."""
+        """The current slot, which is 0 in `start`, then 1, 2, ..."""
         return self._exchange.slot
 
     @property
@@ -80,17 +94,28 @@ class Nodes(Operations):
         return self._hub
 
     def uniform(self, *shape: int, per_link: bool = False) -> Array:
-        """Seeded draws on [0, 1) for each node, (*shape, nodes, runs), or each link. Free."""
+        """Seeded draws on [0, 1). Free.
+
+        Args:
+            shape: Of each place's draw; nothing for a scalar.
+            per_link: Draw for each link, and not for each node.
+
+        Returns:
+            (*shape, nodes, runs), or (*shape, links, runs).
+        """
         places = self._exchange.links if per_link else self._places
         return self._random.uniform(*shape, places.shape[0])
 
     def normal(self, *shape: int, per_link: bool = False) -> Array:
-        """Seeded standard normal draws, shaped as those of `uniform`. Free."""
+        """Return seeded standard normal draws; `shape` and `per_link` are as in `uniform`. Free."""
         places = self._exchange.links if per_link else self._places
         return self._random.normal(*shape, places.shape[0])
 
     def mark_used(self, used: Mask) -> None:
-        """Say which nodes use this slot's datum. The rest count towards the censoring ratio."""
+        """Say, at most once a slot, that the nodes in the mask `used` use this slot's datum.
+
+        The rest count towards the censoring ratio.
+        """
         if self._marked_in == (slot := self._exchange.slot):
             raise RuntimeError("mark_used may be called once a slot, from step")
         self._marked_in = slot
@@ -100,14 +125,19 @@ class Nodes(Operations):
     def trace(self, name: str, value: Number) -> None:
         """Record a scalar or vector in this slot, for `Result.traces`. Free.
 
-        The value is at the nodes or, if only that fits its shape, on the links. It is averaged
-        over the runs. Of several values under one name in a slot, the last counts.
+        Args:
+            name: The trace's. Of several values under one name in a slot, the last counts.
+            value: At the nodes or, if only that fits its shape, on the links. It is averaged over
+                the runs.
         """
         places = np.shape(value)[-2:-1]
         self._traces.note(name, value, places == (self._exchange.network.links,) != (self.count,))
 
     def inbox(self, channel: str = DEFAULT_CHANNEL, like: Array | None = None) -> Inbox:
-        """A channel's inbox, also before its first exchange. It holds vectors, or `like`'s kind."""
+        """Return the `Inbox` of `channel`, also before its first exchange.
+
+        It holds vectors, or values of the same shape as `like`.
+        """
         leading = (self.dim,) if like is None else like.shape[:-2]
         return self._exchange.channel(channel, leading).inbox
 
@@ -122,12 +152,22 @@ class Nodes(Operations):
         max_delay: int | None = None,
         entries: Mask | None = None,
     ) -> Inbox:
-        """Send `value` to the neighbours, for one scalar an entry and link, and return the inbox.
+        """Send a value to the neighbours, for one scalar an entry and link.
 
-        A link carries it if its far end is in `senders`, its own end in `receivers` and the link
-        in `links`, or else if nothing was sent on it for `max_delay` slots; a sender cannot know
-        of losses. `entries`, a mask of shape (p,) or like `value`, sends part of the value, and
-        the inbox keeps the rest. Unless all nodes always choose alike, the indices cost bits.
+        A link carries it if it passes all the masks that are given. A sender cannot know of losses.
+
+        Args:
+            value: (..., nodes, runs).
+            channel: A name for this kind of message. Each has one shape and one inbox.
+            senders: The nodes that send, (nodes, runs).
+            receivers: The nodes that are sent to, (nodes, runs).
+            links: The links that are used, (links, runs).
+            max_delay: Whatever the masks, use a link on which nothing was sent for so many slots.
+            entries: A mask of shape (p,), or like `value`, of the part to send. The inbox keeps the
+                rest. Unless all nodes always choose alike, the indices cost bits.
+
+        Returns:
+            The channel's `Inbox`.
         """
         exchange, network, places = self._exchange, self._exchange.network, self._places
         value = places.values(value)
@@ -146,19 +186,26 @@ class Nodes(Operations):
         return opened.inbox
 
     def average(self, own: Array, inbox: Inbox, where: Mask | None = None) -> Array:
-        """The plain mean of a node's own value and its neighbours' copies, for p.
+        """Return the plain mean of a node's `own` value and the copies in `inbox`, for p.
 
-        The node's own value takes the weight of each link that is not live.
+        It is shaped as `own`, which takes the weight of each link that is not live.
         """
         return self._bill_entries(inbox._joined_with(own, as_mean=True), 1, where)
 
     def weighted_average(
         self, own: Array, inbox: Inbox, weights: Number, own_weight: Number = 1.0
     ) -> Array:
-        """The mean of a node's own value and its neighbours' copies, for p a live link and p more.
+        """The weighted mean over a neighbourhood, for p a live link and p more.
 
-        The links' `weights` and the node's `own_weight` need not sum to 1. The node's own value
-        takes the weight of each link that is not live.
+        Args:
+            own: The node's value, (..., nodes, runs). It takes the weight of each link that is not
+                live.
+            inbox: The neighbours' copies.
+            weights: Of the copies, (links, runs) or one number.
+            own_weight: (nodes, runs) or one number. The weights need not sum to 1.
+
+        Returns:
+            The mean, shaped as `own`.
         """
         links = self.links
         weights = self._exchange.links.values(weights, ())
@@ -167,9 +214,14 @@ class Nodes(Operations):
 
 
 class Links(Operations):
-    """The operations again, for what a node keeps about each neighbour: (..., links, runs).
+    """`nodes.links`: the operations of `Nodes` again, for what a node keeps about each neighbour.
 
-    A link belongs to the node that it delivers to, which pays for the work done on it.
+    The places are the links, so arrays are (..., links, runs). A link belongs to the node that it
+    delivers to, which pays for the work done on it.
+
+    `sum`, `min`, `max`, `median` and `trimmed_sum` take `values` on the links and work entry by
+    entry, to give (..., nodes, runs). In the last four, the node's `own` value, of that shape,
+    counts as one more, only the links in the mask `among` count, and NaN counts as the largest.
     """
 
     def __init__(self, exchange: Exchange, data: DataInfo, traces: Traces) -> None:
@@ -182,7 +234,7 @@ class Links(Operations):
         """The `nodes.id` of the node at the far end, which they learn then too."""
 
     def own(self, value: Array | float) -> Array:
-        """A node's own value or mask, repeated on each of its links. Free."""
+        """Return a node's `value` or mask on each of its links, (..., links, runs). Free."""
         value, shape = np.asarray(value), self._exchange.nodes.shape
         if value.shape[-2:] != shape:
             given, value = value, np.empty(value.shape[:-2] + shape, value.dtype)
@@ -190,23 +242,19 @@ class Links(Operations):
         return value.take(self._exchange.network.receiver, axis=-2)
 
     def sum(self, values: Array) -> Array:
-        """Each node's sum over its links. Free."""
+        """Return each node's sum over its links. Free."""
         return self._exchange.sum_at_receivers(values)
 
     def min(self, values: Array, own: Array | None = None, among: Mask | None = None) -> Array:
-        """Each node's least value, entry by entry, or infinity if it has none. Free.
-
-        Here and in `max`, `median` and `trimmed_sum`, the node's `own` value counts as one more,
-        only the links in `among` count, and NaN counts as the largest value.
-        """
+        """Return each node's least value, or infinity if it has none. Free."""
         return self._of_sorted(Statistic.MINIMUM, 0, values, own, among)
 
     def max(self, values: Array, own: Array | None = None, among: Mask | None = None) -> Array:
-        """Each node's largest value, entry by entry, or minus infinity if it has none. Free."""
+        """Return each node's largest value, or minus infinity if it has none. Free."""
         return self._of_sorted(Statistic.MAXIMUM, 0, values, own, among)
 
     def median(self, values: Array, own: Array | None = None, among: Mask | None = None) -> Array:
-        """Each node's median, entry by entry, or zero if it has no value. Free."""
+        """Return each node's median, or zero if it has no value. Free."""
         # A listed price, though of zero: the audit would take its halving for a hidden product.
         self._meter.charge(0)
         return self._of_sorted(Statistic.MEDIAN, 0, values, own, among)
@@ -214,7 +262,7 @@ class Links(Operations):
     def trimmed_sum(
         self, values: Array, trim: int, own: Array | None = None, among: Mask | None = None
     ) -> Array:
-        """Each node's sum without its `trim` least and `trim` largest, entry by entry. Free."""
+        """Return each node's sum without its `trim` least and `trim` largest values. Free."""
         if not trim >= 0 or trim != int(trim):
             raise ValueError(f"trim is a whole number of values, not {trim}")
         return self._of_sorted(Statistic.TRIMMED_SUM, int(trim), values, own, among)
@@ -224,8 +272,15 @@ class Links(Operations):
     ) -> Array:
         """Each node takes an RLS step, without forgetting, on the datum of each link in turn.
 
-        P and s are the nodes', and h and x the links'. The result holds the new P as `[:-1]` and
-        the new s as `[-1]`. Each link in `among` costs an `rls_update` and 2p more.
+        Args:
+            inverse: The nodes' P, (p, p, nodes, runs). It is left as it is.
+            estimate: The nodes' s, (p, nodes, runs).
+            h: The links' regressors, (p, links, runs).
+            x: The links' observations, (links, runs).
+            among: The links whose data count. Each costs an `rls_update` and 2p more.
+
+        Returns:
+            (p + 1, p, nodes, runs), whose first p rows are the new P, and whose last is the new s.
         """
         h, nodes = self._places.operand("rls_steps", h, 1), self._exchange.nodes
         size, among = len(h), self._mask_or_all(among)
@@ -239,7 +294,10 @@ class Links(Operations):
         return state
 
     def sample(self, count: int, scores: Array) -> Mask:
-        """Each node's `count` links with the highest scores, (links, runs). Free."""
+        """Return the mask of each node's `count` links with the highest `scores`. Free.
+
+        The scores and the mask are (links, runs).
+        """
         network, scores = self._exchange.network, self._places.values(scores, ())
         owners = np.broadcast_to(network.receiver[:, None], scores.shape)
         place = np.argsort(np.lexsort((-scores, owners), axis=0), axis=0)
@@ -248,16 +306,23 @@ class Links(Operations):
         return chosen
 
     def trace(self, name: str, value: Number) -> None:
-        """As `nodes.trace`, for a value on the links. Free."""
+        """Record `value`, which is on the links, under `name`, as `nodes.trace` does. Free."""
         self._traces.note(name, value, on_links=True)
 
     def exchange(
         self, values: Array, channel: str, where: Mask | None = None, *, entries: Mask | None = None
     ) -> Inbox:
-        """Send each neighbour the value kept on the link to it, where the mask holds.
+        """Send each neighbour the value kept on the link to it, for one scalar an entry.
 
-        `entries`, a mask of shape (p,) or like `values`, sends part of each, as in
-        `nodes.exchange`. Unless it is always the same on all links, the indices cost bits.
+        Args:
+            values: (..., links, runs).
+            channel: As in `nodes.exchange`.
+            where: The links whose values are sent, (links, runs).
+            entries: A mask of shape (p,), or like `values`, of the part to send. Unless it is
+                always the same on all links, the indices cost bits.
+
+        Returns:
+            The channel's `Inbox`.
         """
         values, reverse = self._places.values(values), self._exchange.network.reverse
         on = None if where is None else self._places.mask(where).take(reverse, axis=0)
@@ -281,7 +346,7 @@ class Links(Operations):
 
 
 class Hub(Operations):
-    """The operations of `Nodes` at one fusion centre, on arrays of shape (..., 1, runs).
+    """`nodes.hub`: the operations of `Nodes` at one fusion centre, on arrays (..., 1, runs).
 
     It stands outside the graph, one hop from every node, unless `route` is called. No link fault
     touches its messages.

@@ -22,13 +22,7 @@ def rls_price(dim: int) -> int:
 
 
 class Operations:
-    """Arithmetic done at every node, or at every link, of every run.
-
-    With `where=mask`, only the places in the mask do the work and pay for it. The result is zero
-    everywhere else, so `estimate + nodes.scale(a, v, where=used)` leaves the others unchanged.
-    Additions, comparisons, indexing and selections are free and need no operation.
-    The elementwise operations also take a mask with an entry for each of the result's.
-    """
+    """Arithmetic done at every node, link or hub of every run. `Nodes` states its conventions."""
 
     def __init__(self, places: Places, meter: Meter, data: DataInfo) -> None:
         self.dim = data.dim
@@ -38,24 +32,29 @@ class Operations:
         self._meter = meter
 
     def scalar(self, fill: float = 0.0) -> Scalar:
-        """A number at each place."""
+        """Return the number `fill` at each place, (places, runs)."""
         return np.full(self._places.shape, float(fill))
 
     def vector(self, fill: float = 0.0, size: int | None = None) -> Vector:
-        """A vector at each place, of p entries unless `size` says otherwise."""
+        """Return a vector of `size` entries, by default p, that all hold `fill`, at each place."""
         return np.full((self.dim if size is None else size, *self._places.shape), float(fill))
 
     def matrix(self, diagonal: float = 0.0) -> Matrix:
-        """`diagonal` times the p × p identity at each place."""
+        """Return `diagonal` times the p × p identity at each place."""
         matrix = self._places.zeros(self.dim, self.dim)
         matrix[range(self.dim), range(self.dim)] = diagonal
         return matrix
 
     def rows(self, h: Array, x: Array) -> list[tuple[Vector, Scalar, Mask]]:
-        """A slot's observations, one or several, each as (h, x, present). Free.
+        """Go through a slot's observations, one or several. Free.
 
-        `present` is the mask for `where=`. A row whose h is zero is no observation, if the stream
-        states its `observations`.
+        Args:
+            h: The regressors, as given to `step`.
+            x: The observations, likewise.
+
+        Returns:
+            For each observation a vector h, a scalar x and the mask of where it is present. A row
+            whose h is zero is absent, if the stream states its `observations`.
         """
         if h.ndim == 3 and self._is_always_present:
             return [(h, x, self._places.everywhere)]
@@ -63,7 +62,7 @@ class Operations:
         return [(row, observed, np.asarray(row.any(axis=0))) for row, observed in pairs]
 
     def choose(self, mask: Mask, chosen: Number, otherwise: Number) -> Array:
-        """`chosen` where the mask holds and `otherwise` elsewhere, also entry by entry. Free."""
+        """Return `chosen` where `mask` holds, else `otherwise`; also entry by entry. Free."""
         places = self._places
         mask, chosen, otherwise = np.asarray(mask), np.asarray(chosen), np.asarray(otherwise)
         if mask.ndim > 2:
@@ -74,11 +73,11 @@ class Operations:
         return result.reshape(yes.shape)
 
     def times(self, a: Number, b: Number, where: Mask | None = None) -> Array:
-        """The elementwise product, for one multiplication an entry."""
+        """Return the elementwise product of `a` and `b`, for one multiplication an entry."""
         return self._bill_entries(np.multiply(a, b), 1, where)
 
     def scale(self, factor: Number, value: Array, where: Mask | None = None) -> Array:
-        """A scalar times a vector (p) or a matrix (p²)."""
+        """Return the scalar `factor` times `value`, a vector (for p) or a matrix (for p²)."""
         places = self._places
         is_masked_vector = getattr(where, "ndim", 0) == 2 and getattr(value, "ndim", 0) == 3
         if not is_masked_vector or where is places.everywhere or getattr(factor, "ndim", 0) > 2:
@@ -92,42 +91,45 @@ class Operations:
         return scaled
 
     def divide(self, a: Number, b: Number, where: Mask | None = None) -> Array:
-        """The elementwise quotient, for one multiplication an entry."""
+        """Return `a` over `b`, elementwise, for one multiplication an entry."""
         return self._bill_entries(np.divide(a, b), 1, where)
 
     def sqrt(self, value: Array, where: Mask | None = None) -> Array:
-        """The elementwise root, for one multiplication an entry."""
+        """Return the elementwise root of `value`, for one multiplication an entry."""
         return self._bill_entries(np.sqrt(value), 1, where)
 
     def exp(self, value: Array, where: Mask | None = None) -> Array:
-        """The elementwise exponential, for 8 multiplications an entry."""
+        """Return the elementwise exponential of `value`, for 8 multiplications an entry."""
         return self._bill_entries(np.exp(value), TRANSCENDENTAL_PRICE, where)
 
     def log(self, value: Array, where: Mask | None = None) -> Array:
-        """The elementwise natural logarithm, for 8 multiplications an entry."""
+        """Return the elementwise natural logarithm of `value`, for 8 multiplications an entry."""
         return self._bill_entries(np.log(value), TRANSCENDENTAL_PRICE, where)
 
     def tanh(self, value: Array, where: Mask | None = None) -> Array:
-        """The elementwise hyperbolic tangent, for 8 multiplications an entry."""
+        """Return the elementwise hyperbolic tangent of `value`, for 8 multiplications an entry."""
         return self._bill_entries(np.tanh(value), TRANSCENDENTAL_PRICE, where)
 
     def dot(self, a: Vector, b: Vector, where: Mask | None = None) -> Scalar:
-        """aᵀb, for p."""
+        """Return the scalar aᵀb of the vectors `a` and `b`, for p."""
         a, b = self._places.factors("dot", a, 1, b)
         return self._pay(self._kernels.dot(a, b), len(a), where)
 
     def norm(self, vector: Vector, where: Mask | None = None) -> Scalar:
-        """The Euclidean length, for p + 1."""
+        """Return the Euclidean length of `vector`, a scalar, for p + 1."""
         return self.sqrt(self.dot(vector, vector, where), where)
 
     def outer(self, a: Vector, b: Vector, where: Mask | None = None) -> Matrix:
-        """abᵀ, for one an entry. `outer(a, a)` is symmetric and costs p(p + 1)/2."""
+        """Return the matrix abᵀ of the vectors `a` and `b`, for one multiplication an entry.
+
+        `outer(a, a)` is symmetric and costs p(p + 1)/2.
+        """
         price = len(a) * (len(a) + 1) // 2 if a is b else None
         a, b = self._places.operand("outer", a, 1), self._places.operand("outer", b, 1)
         return self._bill(a[:, None] * b, price, where)
 
     def matvec(self, matrix: Matrix, vector: Vector, where: Mask | None = None) -> Vector:
-        """A matrix times a vector, for p², or mn if the matrix is m × n."""
+        """Return `matrix` times `vector`, a vector, for p², or mn if the matrix is m × n."""
         matrix, vector = self._places.factors("matvec", matrix, 2, vector)
         mask = self._places.mask_or_none(where)
         self._meter.charge(len(matrix) * len(vector), mask)
@@ -135,20 +137,23 @@ class Operations:
         return product
 
     def matmul(self, a: Matrix, b: Matrix, where: Mask | None = None) -> Matrix:
-        """A matrix times a matrix, for p³, or mnk if they are m × n and n × k."""
+        """Return the matrix `a` times the matrix `b`, for p³, or mnk for m × n times n × k."""
         a, b = self._places.factors("matmul", a, 2, b, 2)
         columns = [self.matvec(a, column, where) for column in b.swapaxes(0, 1)]
         return np.stack(columns, axis=1)
 
     def solve(self, matrix: Matrix, vector: Vector, where: Mask | None = None) -> Vector:
-        """A⁻¹b by elimination, for (p³ + 3p² − p)/3. A singular A gives NaN at that place."""
+        """Return the vector A⁻¹b, by elimination, for (p³ + 3p² − p)/3.
+
+        A is `matrix` and b is `vector`. A singular A gives NaN at that place.
+        """
         matrix, vector = self._places.factors("solve", matrix, 2, vector)
         size = len(vector)
         solution = eliminate(matrix, vector[:, None], self._mask_or_all(where))[:, 0]
         return self._bill(solution, (size**3 + 3 * size**2 - size) // 3, where)
 
     def inverse(self, matrix: Matrix, where: Mask | None = None) -> Matrix:
-        """A⁻¹, for p³. A singular A gives NaN at that place."""
+        """Return the inverse of `matrix`, for p³. A singular one gives NaN at that place."""
         matrix = self._places.operand("inverse", matrix, 2)
         identity = np.broadcast_to(np.eye(len(matrix))[:, :, None, None], matrix.shape)
         inverse = eliminate(matrix, identity, self._mask_or_all(where))
@@ -157,9 +162,15 @@ class Operations:
     def rls_update(
         self, inverse: Matrix, h: Vector, forgetting: float = 1.0, where: Mask | None = None
     ) -> Vector:
-        """One RLS step on a symmetric P, in place. Returns the gain k; costs 5p(p + 1)/2 + 1.
+        """One RLS step on P, for 5p(p + 1)/2 + 1: g = Ph, k = g/(λ + hᵀg), P ← (P − kgᵀ)/λ.
 
-        g = Ph, k = g/(λ + hᵀg), P ← (P − kgᵀ)/λ. Outside the mask P is left as it is.
+        Args:
+            inverse: The symmetric matrix P. It changes in place, but not outside the mask.
+            h: The regressor, a vector.
+            forgetting: λ, one number for all places.
+
+        Returns:
+            The gain k, a vector.
         """
         _check_changeable("rls_update", inverse)
         checked, h = self._places.factors("rls_update", inverse, 2, h)
@@ -173,7 +184,10 @@ class Operations:
         return gain
 
     def forget(self, inverse: Matrix, forgetting: float, where: Mask | None = None) -> None:
-        """P ← P/λ in place, for 1: a node folds the constant λ into P's next use."""
+        """Divide the matrix `inverse` by the number `forgetting`, in place.
+
+        It costs 1, since a node folds that constant into the matrix's next use.
+        """
         _check_changeable("forget", inverse)
         if float(forgetting) != 1.0:
             mask = self._places.mask_or_none(where)
@@ -185,7 +199,13 @@ class Operations:
     ) -> Array:
         """An operation of your own: `nodes.priced(np.arctan, error, price=8)`.
 
-        `price` is the number of multiplications that it takes at one place.
+        Args:
+            function: It is called once, for all places and runs.
+            operands: Its arguments.
+            price: The whole number of multiplications that it takes at one place.
+
+        Returns:
+            The function's result, which must be (..., places, runs).
         """
         if not price >= 0 or price != int(price):
             raise ValueError(f"a price is a whole number of multiplications, not {price}")

@@ -39,10 +39,60 @@ def run(
     out: str | Path | None = "results",
     **options: Any,
 ) -> Result:
-    """Run an experiment: a shipped one, a TOML file, or a stored run again.
+    """Run an experiment.
 
-    The options are those of `dbench run`. `strategies` and the other plugins may be SPEC texts,
-    classes or objects. The result is stored in a new folder under `out`, unless that is None.
+    A plugin is given as a SPEC, which is a text such as `"cdrls3:censor=0.5"`, as a dict of its
+    `name` and parameters, or as a class or an object.
+
+    Args:
+        experiment: The name of a shipped one, a TOML file, or the folder of a stored run to
+            repeat. The default is `paper-synthetic`.
+        out: The result is stored in a new folder under this one, unless it is None.
+        options: The keywords below, which replace what the experiment says. A value in brackets
+            holds where neither gives one.
+
+    Keyword Args:
+        strategies: One or a list. `"all"` stands for every one that is installed.
+        references: Whether to add `centralized` and `isolated` (False).
+        dataset: A stream, a data file, a DataFrame or `(X, y)`.
+        topology: A topology, a graph file, a networkx graph or an adjacency matrix.
+        links: Link models, in the order in which a message meets them.
+        lost: After a fault withholds a message, `"skip"` the link or `"hold"` its copy (skip).
+        measures: Further measures to record.
+        plugins: Python files whose plugins may then be named.
+        nodes: The size of the graph (15, unless the data or the graph set it).
+        slots: The length of a run (500, unless the data set it).
+        runs: Monte Carlo runs on each graph (100).
+        graphs: Over the graphs of how many consecutive seeds to average (1).
+        seed: It decides the graph, the data and the faults (0).
+        metric: The measure that is ranked and targeted, such as `"network_msd"` (smrd).
+        target: The error to which costs are also given, as 0.01 or `"-20dB"` (0.015).
+        rank_by: One of accuracy, tracking, computation, communication, broadcast and energy
+            (accuracy).
+        energy_per_multiplication: A price in joules. With either price, `energy` is counted.
+        energy_per_bit: The price of sending a bit.
+        theory: Whether to predict the curves that have a model (False).
+        trace_estimates: Whether to trace every node's estimate and truth (False).
+        audit: Whether to check every strategy that is not built in (True).
+        name: For the result's folder and the report.
+        jobs: The most worker processes to use (1).
+        scheduler: The address of a Dask scheduler to compute on.
+        cache: Whether to reuse and keep finished work (True).
+        progress: Whether to show the progress of long work (True).
+
+    Returns:
+        The `Result`.
+
+    Raises:
+        InputError: If something given cannot be used. If only storing fails, the error's `result`
+            has the work.
+        PluginError: If a plugin crashes that the run cannot do without. A strategy that crashes in
+            a run only gets the status `failed`.
+
+    Example:
+        >>> result = dbench.run(strategies=["drls", "cdrls3:censor=0.5"], runs=5, out=None)
+        >>> result.leaderboard[["label", "smrd", "scalars_sent"]].shape
+        (2, 3)
     """
     with set_up(experiment, options) as (described, planner, execution):
         if described.stored and described.stored.vary:

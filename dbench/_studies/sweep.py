@@ -110,10 +110,25 @@ def sweep(
     out: str | Path | None = "results",
     **options: Any,
 ) -> Result:
-    """Run an experiment over a grid: `vary={"censor": [0.3, 0.6], "dataset.dim": "2:8:2"}`.
+    """Run an experiment at every combination of some values, on paired data.
 
-    The tables of the result have one more column for each key of `vary`. A stored sweep,
-    given as the experiment, brings its own.
+    Args:
+        experiment: As for `run`. A stored sweep brings its own `vary`.
+        vary: The values for each key. A key is `nodes`, `runs`, `slots`, `seed`, a plugin's
+            parameter, or `owner.parameter`, where the owner is a plugin's name, a label, or a word
+            such as `dataset`. Values are a list or a text: `"a,b,c"`, `"start:stop:step"` with both
+            ends included, or `"log:start:stop:count"`.
+        out: As for `run`.
+        options: The keywords of `run`.
+
+    Returns:
+        One `Result`, whose tables have a column for each key of `vary`.
+
+    Example:
+        >>> vary = {"censor": [0.3, 0.6], "dataset.dim": "2:6:2"}
+        >>> result = dbench.sweep(strategies="cdrls3", vary=vary, runs=2, slots=50, out=None)
+        >>> result.leaderboard[["censor", "dataset.dim", "smrd"]].shape
+        (6, 3)
     """
     with set_up(experiment, options) as (base, planner, execution):
         if not vary and base.stored:

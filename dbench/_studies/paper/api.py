@@ -43,9 +43,11 @@ class Reproduction:
     """What `reproduce` found. Printing it gives the claims and tables as text."""
 
     claims: pd.DataFrame
-    """One row a claim: the paper's value, the measured one, the test and the verdict."""
+    """One row a claim, with the paper's value, the measured one, the test and the verdict."""
     skipped: list[str]
+    """Sentences on what could not be done, and why."""
     page: Path
+    """The HTML page."""
     _text: str = field(repr=False)
 
     def __str__(self) -> str:
@@ -65,7 +67,16 @@ def reproduce(
 ) -> Reproduction:
     """Redo the paper's nine figures and Table I, and test its claims on several networks.
 
-    Without `protein` the data are downloaded; if that fails, what needs them is skipped.
+    Args:
+        out: The folder for the page, its figures and its tables.
+        protein: The file CASP.csv. Without it the data are downloaded; if that fails, what needs
+            them is skipped.
+        networks: On how many networks to test the claims. The protein data use at most four.
+        runs: Monte Carlo runs on each.
+        jobs: As for `run`, like `scheduler`, `cache` and `progress`.
+
+    Returns:
+        The `Reproduction`.
     """
     networks, runs = (
         _NETWORKS.validate(networks, "networks"),

@@ -21,6 +21,13 @@ class Adaptation:
                     zero regressor corrects nothing
 
     It remembers those K data, so make one for the nodes and another for their links.
+
+    Args:
+        error_bound: γ, or None to use all data.
+        sign_error: Whether only the error's sign counts.
+        kernel_width: σ, or None for no kernel.
+        projections: K, or 0 for no normalisation.
+        epsilon: ε.
     """
 
     _: KW_ONLY
@@ -44,7 +51,19 @@ class Adaptation:
         x: Scalar,
         where: Mask | None = None,
     ) -> Vector:
-        """What to add to the estimate; zero outside the mask."""
+        """The correction for one datum at each node, or on each link.
+
+        Args:
+            at: `nodes` or `nodes.links`: the places that do the work.
+            step: μ, one number or (places, runs).
+            estimate: s, (p, places, runs).
+            h: The regressor, (p, places, runs).
+            x: The observation, (places, runs).
+            where: The places that have a datum, (places, runs).
+
+        Returns:
+            What to add to the estimate, (p, places, runs); zero outside the mask.
+        """
         error = x - at.dot(h, estimate, where)
         self.used = where
         if self.error_bound is not None:

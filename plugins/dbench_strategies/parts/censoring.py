@@ -27,6 +27,11 @@ class Censor:
     quantile  assumes no distribution: a threshold on |e| rises when it is passed and falls when
               it is not, by factors that balance at `censor`. The decision is overruled whenever
               the count of used data would stray from its goal by more than 1 + t/200.
+
+    Args:
+        nodes: The strategy's, as given to `start`.
+        censor: The share to leave out, from 0 to below 1.
+        noise: One of the above.
     """
 
     def __init__(self, nodes: Nodes, censor: float = 0.6, noise: NoiseRule = "ewma") -> None:
@@ -42,7 +47,15 @@ class Censor:
             self._threshold += self._tau_squared * nodes.noise_variance
 
     def passes(self, nodes: Nodes, error: Scalar) -> Mask:
-        """Which nodes use this slot's datum. Call it once a slot: it also marks them as used."""
+        """Decide which nodes use this slot's datum. Call it once a slot: it calls `mark_used`.
+
+        Args:
+            nodes: The strategy's.
+            error: The innovation e, (nodes, runs).
+
+        Returns:
+            The mask of those nodes, (nodes, runs).
+        """
         if self._noise == "quantile":
             used = self._above_quantile(nodes, np.abs(error))
         else:

@@ -29,7 +29,7 @@ class Combiner:
     The node's own value stands in for the copy on a link that is not live.
 
     Args:
-        nodes: The strategy's, as given to `start`.
+        nodes: The strategy's, here and in each method.
         rule: One of the above.
         trim: For `trimmed`.
         smoothing: ν.
@@ -69,7 +69,7 @@ class Combiner:
         return 1 - self._nodes.links.sum(self.link_weights)
 
     def combine(self, nodes: Nodes, own: Vector, inbox: Inbox) -> Vector:
-        """The combination of a node's own value and the copies in an inbox."""
+        """Return the combination of `own`, (p, nodes, runs), and the copies in `inbox`."""
         if self.rule == "uniform":
             if self._traces:
                 self._trace(nodes, inbox.live)
@@ -79,7 +79,17 @@ class Combiner:
     def combine_gaps(
         self, nodes: Nodes, own: Vector, gaps: Vector, heard: Mask, entries: Mask | None = None
     ) -> Vector:
-        """The same from own − copy on the links in `heard`, for all entries or those in a mask."""
+        """As `combine`, from differences and for some links or entries alone.
+
+        Args:
+            own: The node's value, (p, nodes, runs).
+            gaps: own − copy, (p, links, runs).
+            heard: The links that count, (links, runs).
+            entries: The entries to combine, (p, nodes, runs); by default all.
+
+        Returns:
+            The combination, shaped as `own`.
+        """
         links = nodes.links
         gaps = links.choose(heard if entries is None else heard & links.own(entries), gaps, 0.0)
         if self._variances is not None:
@@ -94,7 +104,11 @@ class Combiner:
     def mean_gap(
         self, nodes: Nodes, gaps: Vector, heard: Mask, entries: Mask | None = None
     ) -> Vector:
-        """Σ a(l)·gap(l) with the present weights. The gaps must be zero outside the masks."""
+        """Return Σ a(l)·gap(l) with the present weights, (p, nodes, runs).
+
+        `gaps`, `heard` and `entries` are as in `combine_gaps`, but the gaps must already be zero
+        outside the masks.
+        """
         links = nodes.links
         if self.rule == "uniform":
             return nodes.divide(links.sum(gaps), nodes.degree + 1, where=entries)

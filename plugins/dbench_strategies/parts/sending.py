@@ -12,7 +12,17 @@ def share_all(nodes: Nodes, own: Vector, combiner: Combiner) -> Vector:
 
 
 def share_in_turn(nodes: Nodes, own: Vector, combiner: Combiner, entries: int) -> Vector:
-    """Send a few entries, the same at all nodes, and combine only those."""
+    """Send a few entries, the same at all nodes, and combine only those.
+
+    Args:
+        nodes: The strategy's.
+        own: The value, (p, nodes, runs).
+        combiner: The `Combiner` that weighs what is heard.
+        entries: How many are sent in a slot. They take turns.
+
+    Returns:
+        The combination, shaped as `own`.
+    """
     count = min(entries, len(own))
     in_turn = (np.arange(len(own)) - (nodes.slot - 1) * count) % len(own) < count
     inbox = nodes.exchange(own, entries=in_turn)
@@ -23,7 +33,17 @@ def share_in_turn(nodes: Nodes, own: Vector, combiner: Combiner, entries: int) -
 
 
 def share_with_few(nodes: Nodes, own: Vector, combiner: Combiner, neighbours: int) -> Vector:
-    """Hear a few neighbours, drawn at random. The node's own value stands in for the rest."""
+    """Hear a few neighbours, drawn at random. The node's own value stands in for the rest.
+
+    Args:
+        nodes: The strategy's.
+        own: The value, (p, nodes, runs).
+        combiner: The `Combiner` that weighs what is heard.
+        neighbours: How many each node hears in a slot.
+
+    Returns:
+        The combination, shaped as `own`.
+    """
     asked = nodes.links.sample(neighbours, nodes.uniform(per_link=True))
     inbox = nodes.exchange(own, links=asked)
     return combiner.combine_gaps(nodes, own, nodes.links.own(own) - inbox.values, inbox.fresh)
@@ -32,7 +52,18 @@ def share_with_few(nodes: Nodes, own: Vector, combiner: Combiner, neighbours: in
 def share_when_moved(
     nodes: Nodes, own: Vector, combiner: Combiner, distance: Array | float, max_delay: int
 ) -> Vector:
-    """Send if the value is over `distance` from the plain mean, or after `max_delay` slots."""
+    """Send only a value that is far from the plain mean of itself and the neighbours' copies.
+
+    Args:
+        nodes: The strategy's.
+        own: The value, (p, nodes, runs).
+        combiner: The `Combiner` that weighs what is heard.
+        distance: The Euclidean distance beyond which it is sent, one number or (nodes, runs).
+        max_delay: After so many slots without sending, it is sent anyway.
+
+    Returns:
+        The combination, shaped as `own`.
+    """
     away = own - nodes.average(own, nodes.inbox(like=own))
     moved = nodes.dot(away, away) > distance**2
     return combiner.combine(nodes, own, nodes.exchange(own, senders=moved, max_delay=max_delay))
@@ -43,8 +74,17 @@ def share_largest(
 ) -> Vector:
     """Send the entries that differ most from `public`, and bring those of `public` up to date.
 
-    `public` is what the neighbours hold of the value, from zero; keep it between slots. The value
-    moves by `mixing` times what combining would change in `public`.
+    Args:
+        nodes: The strategy's.
+        own: The value, (p, nodes, runs).
+        combiner: The `Combiner` that weighs what is heard.
+        entries: How many each node sends.
+        public: What the neighbours hold of the value, shaped as `own`. Start it at zero and keep it
+            between slots; it changes in place.
+        mixing: The share of the change that is taken.
+
+    Returns:
+        `own`, moved by `mixing` times what combining would change in `public`.
     """
     chosen = _largest(np.abs(own - public), entries)
     public[...] = nodes.choose(chosen, own, public)
