@@ -14,17 +14,22 @@ import pyarrow as pa
 
 from dbench import Array, InputError
 from dbench_files.cells import counting
+from dbench_files.errors import (
+    MAX_NODES,
+    UnclearGraphError,
+    UnreadableError,
+    check_cells,
+    check_graph,
+    either,
+)
 from dbench_files.graph import (
     LATITUDE_NAME,
     StoredGraph,
-    UnclearGraphError,
     axis_called,
     graph_from_matrix,
     holds_distances,
 )
 from dbench_files.graph_rows import graph_from_columns
-from dbench_files.limits import MAX_NODES, check_cells, check_graph
-from dbench_files.messages import UnreadableError, either
 from dbench_files.options import ReadOptions
 from dbench_files.table import Column, Table
 from dbench_files.variables import Variable, described, find_variable, with_structs_opened

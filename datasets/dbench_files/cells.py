@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 from dbench import InputError
-from dbench_files.messages import listed
+from dbench_files.errors import listed
 
 _GROUPS = r"[1-9][0-9]{0,2}(?:[%s' ][0-9]{3})+"
 _NUMBER = r"[-+]?(?:(?:%s|[0-9]+)(?:%s[0-9]*)?|%s[0-9]+)(?:[eEdD][-+]?[0-9]+)?"

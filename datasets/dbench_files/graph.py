@@ -11,8 +11,7 @@ import numpy as np
 
 from dbench import Array, InputError
 from dbench_files.cells import node_label, places_to_skip
-from dbench_files.limits import check_graph
-from dbench_files.messages import counted, listed
+from dbench_files.errors import check_graph, counted, listed
 from dbench_files.options import ReadOptions
 
 Attributes: TypeAlias = dict[str, Any]
@@ -21,10 +20,6 @@ Edge: TypeAlias = tuple[str, str, Attributes]
 _DEGREES = r"(?:\w+[ _.])?(?:%s)(?:[ _(\[].*)?"
 LATITUDE_NAME = re.compile(_DEGREES % "lat|latitude", re.IGNORECASE)
 LONGITUDE_NAME = re.compile(_DEGREES % "lon|long|longitude|lng", re.IGNORECASE)
-
-
-class UnclearGraphError(InputError):
-    """The file holds a graph, but an option must say how."""
 
 
 @dataclass

@@ -19,8 +19,8 @@ from dbench_files.cells import (
     place_of,
     starts_comment,
 )
-from dbench_files.graph import LATITUDE_NAME, LONGITUDE_NAME, UnclearGraphError
-from dbench_files.messages import either, lines_listed, listed
+from dbench_files.errors import UnclearGraphError, either, lines_listed, listed
+from dbench_files.graph import LATITUDE_NAME, LONGITUDE_NAME
 from dbench_files.options import ReadOptions
 from dbench_files.text import Row, filled_length
 

@@ -23,9 +23,9 @@ from dbench_files.cells import (
     name_and_unit,
     node_label,
 )
+from dbench_files.errors import MAX_NODES, UnclearGraphError, check_graph, listed
 from dbench_files.graph import (
     StoredGraph,
-    UnclearGraphError,
     edges_among,
     graph_from_matrix,
     graph_from_pairs,
@@ -41,8 +41,6 @@ from dbench_files.graph_columns import (
     is_fraction,
     listing_in,
 )
-from dbench_files.limits import MAX_NODES, check_graph
-from dbench_files.messages import listed
 from dbench_files.options import ReadOptions
 from dbench_files.table import CellError, Column, Table
 from dbench_files.text import Row

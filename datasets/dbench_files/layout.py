@@ -20,7 +20,7 @@ from dbench_files.cells import (
     is_word,
     starts_comment,
 )
-from dbench_files.messages import either, lines_listed
+from dbench_files.errors import NoNumbersError, either, lines_listed
 from dbench_files.options import ReadOptions
 from dbench_files.table import Column, Table
 from dbench_files.text import Row, filled_length
@@ -48,10 +48,6 @@ _WHOLE = re.compile("[0-9]{1,30}").fullmatch
 _CORNER = re.compile(r"(date|time|timestamp|datetime|epoch|slot|step|index|t)([ _(\[].*)?", re.I)
 _UNLIKELY = 1e-4  # the chance that a row of these data is whole in every column
 _FEW_ROWS = 10
-
-
-class NoNumbersError(InputError):
-    """The file holds prose, or a header alone."""
 
 
 @dataclass

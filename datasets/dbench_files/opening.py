@@ -17,8 +17,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any, BinaryIO
 
 from dbench import InputError
-from dbench_files.limits import check_bytes
-from dbench_files.messages import FileError, either, listed, readable_as
+from dbench_files.errors import FileError, check_bytes, either, listed, readable_as
 from dbench_files.options import ReadOptions
 from dbench_files.text import decode, decode_roughly
 

@@ -15,18 +15,20 @@ import pyarrow as pa
 
 from dbench import Array, InputError
 from dbench_files.cells import cell_text, node_label
-from dbench_files.formats import Format, recognise
-from dbench_files.graph import StoredGraph, UnclearGraphError
-from dbench_files.layout import NoNumbersError
-from dbench_files.limits import check_bytes, check_cells
-from dbench_files.messages import (
+from dbench_files.errors import (
     OTHER_GRAPHS,
     OTHER_TABLES,
+    NoNumbersError,
+    UnclearGraphError,
     UnreadableError,
+    check_bytes,
+    check_cells,
     counted,
     listed,
     naming,
 )
+from dbench_files.formats import Format, recognise
+from dbench_files.graph import StoredGraph
 from dbench_files.opening import BESIDE_THE_DATA, OpenFile, opened, unpacked
 from dbench_files.options import ReadOptions
 from dbench_files.table import Column, Table

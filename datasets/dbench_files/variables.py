@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from dbench import Array, InputError
-from dbench_files.limits import check_bytes, check_cells
-from dbench_files.messages import UnreadableError, listed, readable_as
+from dbench_files.errors import UnreadableError, check_bytes, check_cells, listed, readable_as
 
 # How much is spent on opening structs once what is wanted has been found, and while it may be.
 _BYTES_TO_SPARE, _BYTES_IN_DOUBT = 2**25, 2**29

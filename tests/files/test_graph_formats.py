@@ -12,7 +12,7 @@ from scipy import io, sparse
 
 import dbench_files
 from dbench import InputError
-from dbench_files import formats, limits
+from dbench_files import errors, formats
 from dbench_networks import GraphFile
 from readings import CASES, G, advice_in, edges_in, graph_in
 from support import write
@@ -196,10 +196,10 @@ def test_an_array_with_a_column_for_each_link():
     ],
 )
 def test_sparse_stays_sparse_up_to_the_node_limit(name, save):
-    save(name, sparse.eye_array(limits.MAX_NODES, k=1, format="csc"))
+    save(name, sparse.eye_array(errors.MAX_NODES, k=1, format="csc"))
     links = dbench_files.read_graph(Path(name), dbench_files.ReadOptions())
     assert (len(links.labels), len(links.pairs)) == (200_000, 199_999)
-    save(name, sparse.coo_array((limits.MAX_NODES + 1,) * 2))
+    save(name, sparse.coo_array((errors.MAX_NODES + 1,) * 2))
     refusal(name, "200,001 nodes, and the limit is 200,000")
 
 

@@ -15,7 +15,7 @@ from pyarrow import parquet
 from scipy import io
 
 from dbench import InputError
-from dbench_files import graph_rows, limits, variables
+from dbench_files import errors, graph_rows, variables
 from readings import advice_in, edges_in, graph_in, rows_in
 from writers import frame_of, matlab_73, octave
 
@@ -59,7 +59,7 @@ def test_a_large_struct_is_opened_if_the_data_are_in_it(options, monkeypatch):
     monkeypatch.setattr(variables, "_BYTES_TO_SPARE", 0)
     compressed("a.mat", {"s": PARTS, "rate": 5, "other": {"z": np.zeros(9)}})
     assert_array_equal(rows_in("a.mat", options), ROWS)
-    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 1900)
+    monkeypatch.setattr(errors, "MAX_FILE_BYTES", 1900)
     with pytest.raises(InputError, match=r"'s' holds .* once opened"):
         rows_in("a.mat", options)
 
@@ -119,7 +119,7 @@ def test_a_long_edge_list_is_counted_before_it_is_split_into_rows(name, monkeypa
     monkeypatch.setattr(
         graph_rows, "listing_in", lambda r, *a: lengths.append(len(r)) or read(r, *a)
     )
-    monkeypatch.setattr(limits, "MAX_EDGES", 100_000)
+    monkeypatch.setattr(errors, "MAX_EDGES", 100_000)
     with pytest.raises(InputError, match=r"105,570 edges, and the limit is 100,000"):
         graph_in(name)
     assert max(lengths) < 5000
@@ -130,5 +130,5 @@ def test_an_edge_counts_once_and_only_if_its_weight_is_not_zero(monkeypatch):
     pairs = np.argwhere(~np.eye(460, dtype=bool))
     frame = pd.DataFrame(pairs, columns=["from", "to"])
     frame.assign(weight=(pairs.min(axis=1) < 100).astype(int)).to_csv("g.csv")
-    monkeypatch.setattr(limits, "MAX_EDGES", edges := 105_570 - 360 * 359 // 2)
+    monkeypatch.setattr(errors, "MAX_EDGES", edges := 105_570 - 360 * 359 // 2)
     assert len(edges_in("g.csv")) == edges

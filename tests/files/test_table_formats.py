@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 from scipy.io import savemat
 
 from dbench import InputError
-from dbench_files import limits, opening
+from dbench_files import errors, opening
 from readings import CASES, advice_in, data_in, named, rows_in
 from support import write
 from writers import TABLES, frame_of, matlab_73
@@ -102,7 +102,7 @@ def test_named_variables_are_read_whatever_else_there_is(save, monkeypatch):
         "u": np.ones((40, 3, 2)),
     }
     save("a.mat", {**others, "run": {"X": X, "y": Y}, "c": np.array([1.0, "a", X], dtype=object)})
-    monkeypatch.setattr(limits, "MAX_CELLS", 1000)
+    monkeypatch.setattr(errors, "MAX_CELLS", 1000)
     for options in (
         "features=X,response=y",
         "features=run.x,response=run.y",
@@ -231,13 +231,13 @@ def test_the_limit_holds_once_unpacked(monkeypatch):
     monkeypatch.setattr(opening, "_BYTES_ON_TRUST", 100)
     for name in ("t.csv.gz", "t.csv.bz2", "t.csv.xz", "t.zip"):
         TABLES[name](name, np.tile(ROWS, (50, 1)))
-        monkeypatch.setattr(limits, "MAX_FILE_BYTES", 10**6)
+        monkeypatch.setattr(errors, "MAX_FILE_BYTES", 10**6)
         info = data_in(name)[0]
         assert (info.rows, info.checksum) == (
             2000,
             hashlib.sha256(Path(name).read_bytes()).hexdigest(),
         )
-        monkeypatch.setattr(limits, "MAX_FILE_BYTES", 10**4)
+        monkeypatch.setattr(errors, "MAX_FILE_BYTES", 10**4)
         refusal(name, "once unpacked, and the limit")
 
 

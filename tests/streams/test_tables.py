@@ -12,7 +12,7 @@ import pytest
 from scipy.io import savemat
 
 from dbench import InputError, Network
-from dbench_files import limits
+from dbench_files import errors
 from support import drawn, stream_named
 
 _rng = np.random.default_rng(0)
@@ -222,7 +222,7 @@ def test_sizes_are_checked_before_reading(monkeypatch):
     with pytest.raises(InputError, match="17179869184 cells"):
         read(None, "far.xlsx")
     np.savez_compressed("packed.npz", X=np.zeros(10**6))
-    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 10**6)
+    monkeypatch.setattr(errors, "MAX_FILE_BYTES", 10**6)
     with pytest.raises(InputError, match="limit"):
         read(None, "packed.npz")
 

@@ -12,8 +12,8 @@ from functools import cache
 
 from dbench import InputError
 from dbench_files.arrays import graph_from_variables, table_from_variables
+from dbench_files.errors import listed
 from dbench_files.graph import StoredGraph
-from dbench_files.messages import listed
 from dbench_files.opening import OpenFile
 from dbench_files.table import Table
 from dbench_files.variables import Variable

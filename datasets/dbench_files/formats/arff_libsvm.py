@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 from dbench import InputError
+from dbench_files.errors import check_cells
 from dbench_files.formats import Format
-from dbench_files.limits import check_cells
 from dbench_files.opening import OpenFile
 from dbench_files.table import CATEGORIES, Column, Table
 from dbench_files.text import lines_of

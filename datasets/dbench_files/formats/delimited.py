@@ -18,6 +18,7 @@ from pyarrow import csv as arrow_csv
 
 from dbench import Array, InputError
 from dbench_files.cells import COMMENT_MARKS
+from dbench_files.errors import MAX_NODES, NoNumbersError, counted, lines_listed
 from dbench_files.formats import Format
 from dbench_files.graph import StoredGraph, weightless_note
 from dbench_files.graph_rows import (
@@ -30,12 +31,9 @@ from dbench_files.layout import (
     HEAD_ROWS,
     TAIL_ROWS,
     Layout,
-    NoNumbersError,
     find_layout,
     without_summaries,
 )
-from dbench_files.limits import MAX_NODES
-from dbench_files.messages import counted, lines_listed
 from dbench_files.opening import OpenFile
 from dbench_files.options import ReadOptions
 from dbench_files.table import Column, Table

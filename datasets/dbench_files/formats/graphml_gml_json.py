@@ -11,9 +11,9 @@ from typing import Any
 from xml.etree import ElementTree
 
 from dbench import InputError
+from dbench_files.errors import UnreadableError, readable_as
 from dbench_files.formats import Format
 from dbench_files.graph import Attributes, Edge, StoredGraph, graph_from_records, preferred_labels
-from dbench_files.messages import UnreadableError, readable_as
 from dbench_files.opening import OpenFile
 
 _GML_START = re.compile(r"(?m)^[ \t]*(?:\w+ +(?:\"[^\"\n]*\"|[0-9.]+) +)*graph\s*\[")

@@ -16,9 +16,8 @@ from typing import Any
 import numpy as np
 
 from dbench import Array, InputError
+from dbench_files.errors import check_bytes, check_cells, readable_as
 from dbench_files.formats import format_of_arrays
-from dbench_files.limits import check_bytes, check_cells
-from dbench_files.messages import readable_as
 from dbench_files.opening import OpenFile
 from dbench_files.variables import Variable, closed, flattened, unreadable
 

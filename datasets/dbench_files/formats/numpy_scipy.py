@@ -10,9 +10,8 @@ from typing import IO
 from numpy.lib import format as npy
 
 from dbench import Array, InputError
+from dbench_files.errors import UnreadableError, check_cells, readable_as
 from dbench_files.formats import format_of_arrays
-from dbench_files.limits import check_cells
-from dbench_files.messages import UnreadableError, readable_as
 from dbench_files.opening import OpenFile, is_npz, zipped_names
 from dbench_files.variables import Variable
 

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from itertools import takewhile
 
 from dbench import InputError
+from dbench_files.errors import check_graph
 from dbench_files.formats import Format
 from dbench_files.graph import (
     Attributes,
@@ -18,7 +19,6 @@ from dbench_files.graph import (
     number_in,
     preferred_labels,
 )
-from dbench_files.limits import check_graph
 from dbench_files.opening import OpenFile
 from dbench_files.text import lines_of
 

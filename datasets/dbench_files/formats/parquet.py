@@ -9,11 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from dbench_files.errors import check_cells, readable_as
 from dbench_files.formats import Format
 from dbench_files.graph import StoredGraph
 from dbench_files.graph_rows import graph_from_columns
-from dbench_files.limits import check_cells
-from dbench_files.messages import readable_as
 from dbench_files.opening import OpenFile
 from dbench_files.table import CATEGORIES, INDEX, TIMES, Column, Table
 

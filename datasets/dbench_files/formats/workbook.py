@@ -13,11 +13,11 @@ import pyarrow as pa
 
 from dbench import InputError
 from dbench_files.cells import cell_text
+from dbench_files.errors import either, listed, readable_as
 from dbench_files.formats import Format
 from dbench_files.formats.delimited import table_row_by_row
 from dbench_files.graph_rows import graph_from_rows
 from dbench_files.layout import HEAD_ROWS, find_layout, without_summaries
-from dbench_files.messages import either, listed, readable_as
 from dbench_files.opening import OpenFile, is_workbook, zipped_names
 from dbench_files.table import Column, Table
 from dbench_files.text import Row

@@ -1,13 +1,15 @@
 """Graphs drawn from the seed, and drawn again until they are connected."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from dbench import InputError, Network, Param, Topology
-from dbench_networks.topologies.building import Graph, check_edges, pairs_in_range, until_connected
+from dbench_networks.topologies.building import Graph, check_edges, pairs_in_range
 
 _PAPER_NODES, _PAPER_RADIUS = 15, 0.3
+_NODES_DRAWN_IN_ALL = 150_000  # bounds the time spent on a graph that will not connect
 
 
 def _seed(rng: np.random.Generator) -> int:
@@ -16,6 +18,22 @@ def _seed(rng: np.random.Generator) -> int:
 
 def _numbered(graph: Graph) -> Network:
     return Network(range(len(graph)), list(graph.edges))
+
+
+def _until_connected(
+    topology: Topology, nodes: int, draw: Callable[[], Network], advice: str
+) -> Network:
+    check_edges(topology.expected_edges(nodes))
+    graph = draw()
+    attempts = max(3, min(5000, _NODES_DRAWN_IN_ALL // (nodes + len(graph.edges) // 4)))
+    for _ in range(attempts):
+        if topology.allow_disconnected or not graph.components().any():
+            return graph
+        graph = draw()
+    raise InputError(
+        f"{topology.name} drew no connected graph on {nodes} nodes in {attempts} attempts. "
+        f"{advice}, or accept one in parts by adding allow_disconnected=true."
+    )
 
 
 class Geometric(Topology):
@@ -45,13 +63,7 @@ class Geometric(Topology):
             positions = rng.random((nodes, 2))
             return Network(range(nodes), pairs_in_range(positions, radius), positions)
 
-        check_edges(self.expected_edges(nodes))
-        return until_connected(
-            draw,
-            self.allow_disconnected,
-            self.name,
-            f"Raise radius above {radius:.3g}",
-        )
+        return _until_connected(self, nodes, draw, f"Raise radius above {radius:.3g}")
 
 
 class ErdosRenyi(Topology):
@@ -69,11 +81,10 @@ class ErdosRenyi(Topology):
     def build(self, nodes: int, rng: np.random.Generator) -> Network:
         import networkx as nx
 
-        check_edges(self.expected_edges(nodes))
-        return until_connected(
+        return _until_connected(
+            self,
+            nodes,
             lambda: _numbered(nx.fast_gnp_random_graph(nodes, self._chance(nodes), _seed(rng))),
-            self.allow_disconnected,
-            self.name,
             f"Raise probability to about {min(1, 2 * math.log(nodes) / nodes):.2g}",
         )
 
@@ -93,13 +104,12 @@ class SmallWorld(Topology):
 
         if self.neighbours % 2 or self.neighbours >= nodes:
             raise InputError(f"small-world: neighbours must be even and below the {nodes} nodes.")
-        check_edges(self.expected_edges(nodes))
-        return until_connected(
+        return _until_connected(
+            self,
+            nodes,
             lambda: _numbered(
                 nx.watts_strogatz_graph(nodes, self.neighbours, self.rewiring, _seed(rng))
             ),
-            self.allow_disconnected,
-            self.name,
             "Raise neighbours or lower rewiring",
         )
 
