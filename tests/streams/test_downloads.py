@@ -15,7 +15,6 @@ import pandas as pd
 import pytest
 import ucimlrepo.fetch
 
-from dbench_datasets.public import downloads
 from dbench_datasets.public import uci as streams
 
 COLUMNS = ["RMSD", *(f"F{i}" for i in range(1, 10))]
@@ -141,7 +140,7 @@ def test_failure_says_what_to_do_and_caches_nothing(cli, uci, archive, cause):
 
 @pytest.mark.slow
 def test_a_server_that_never_finishes_is_given_up(cli, uci, monkeypatch):
-    monkeypatch.setattr(downloads, "PATIENCE_SECONDS", 0.5)
+    monkeypatch.setattr(streams, "PATIENCE_SECONDS", 0.5)
     uci.answers |= {"/api": "trickle", "/archive.zip": "trickle"}
     done = cli(PROTEIN)
     assert (done.code, cached()) == (2, [])

@@ -389,8 +389,8 @@ class TimeFinder:
         if 3 * len(repeats) >= len(self.node) and not (is_no_log or is_guessed):
             self._refuse_labelled_repeats(time)
 
-        turns = [] if sort else stored.rows[1:][stored.is_turn]
-        turn = self._cell(time, turns[0]) if len(turns) else ""
+        turns = stored.rows[1:][stored.is_turn]
+        turn = self._cell(time, turns[0]) if len(turns) and not sort else ""
         starts_anew = time.is_cyclic or is_no_log
         if not len(repeats):
             starts_anew = time.is_cyclic and not stored.is_shuffled()

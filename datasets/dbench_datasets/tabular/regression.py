@@ -74,7 +74,7 @@ def select(
         if column not in (nodes, target, *chosen)
     }
     how = "" if target else " (the last numeric column; choose with response=)"
-    target = target or _last_quantity(table, reasons)
+    target = target or _last_quantity(reasons)
     reasons = {
         c: "not chosen" if features and why == "numbers" else why
         for c, why in reasons.items()
@@ -159,7 +159,7 @@ def _kind_of(
     return CYCLE if pattern and calendar_parts(column) else kind
 
 
-def _last_quantity(table: Table, reasons: dict[Column, str]) -> Column:
+def _last_quantity(reasons: dict[Column, str]) -> Column:
     """The default response. Where that column is of no use, no other silently takes its place."""
     numeric = [
         column for column, why in reasons.items() if why in ("numbers", "errors", COUNTER, CYCLE)
