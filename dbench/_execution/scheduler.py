@@ -3,9 +3,9 @@
 import contextlib
 import logging
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from dbench._errors import InputError
 from dbench._execution.cache import Cache, encoded, read_entry
@@ -16,9 +16,6 @@ from dbench._plugins.identity import Fingerprint
 from dbench._plugins.origins import changed_packages
 from dbench._simulation.kernels.compiling import seconds_to_compile
 from dbench._simulation.recording import Recording
-
-if TYPE_CHECKING:
-    from dbench._execution.shipping import Pool
 
 log = logging.getLogger("dbench")
 
@@ -165,18 +162,6 @@ def _elsewhere(
     log.warning("%s Going on with one job.", refusals[-1])
 
 
-def _pool(
-    workers: int, scheduler: str | None, packages: Mapping[str, str | None]
-) -> contextlib.AbstractContextManager["Pool"]:
-    if scheduler:
-        from dbench._execution.cluster import cluster_pool
-
-        return cluster_pool(scheduler, packages)
-    from dbench._execution.workers import local_pool
-
-    return local_pool(workers)
-
-
 def _in_pool(
     tasks: list[Task],
     workers: int,
@@ -186,16 +171,17 @@ def _in_pool(
     advance: Advance,
 ) -> Finished:
     from dbench._execution.shipping import ship
+    from dbench._execution.workers import cluster_pool, local_pool
 
-    jobs = list(dict.fromkeys(job for task in tasks for job in task.jobs))
+    jobs, address = list(dict.fromkeys(job for task in tasks for job in task.jobs)), how.scheduler
     parts = {id(part): part for job in jobs for part in (job.scenario, job.strategy, job.analyses)}
-    shipment, (code, *pickles) = ship(list(parts.values()), by_value, afar=bool(how.scheduler))
+    shipment, (code, *pickles) = ship(list(parts.values()), by_value, afar=bool(address))
     pickled = dict(zip(parts, pickles, strict=True))
 
     def entries(task: Task) -> list[Any]:
         return [job.entries.get(task.runs) for job in task.jobs]
 
-    with _pool(workers, how.scheduler, shipment.packages) as pool:
+    with cluster_pool(address, shipment.packages) if address else local_pool(workers) as pool:
         shipped = pool.share(code)
         shared = {key: pool.share(pickled[key]) for key in {id(job.scenario) for job in jobs}}
         # Few are handed out at a time, so that summarising does not wait behind all the simulating.

@@ -19,7 +19,7 @@ from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
-from typing import Any, Protocol
+from typing import Any
 
 import cloudpickle
 import numpy as np
@@ -54,28 +54,6 @@ _installed: dict[bytes, contextlib.ExitStack] = {}  # on a worker: its one shipm
 
 class CannotShip(InputError):
     """A worker would not run the code that this process has."""
-
-
-class Pool(Protocol):
-    """Worker processes, on this machine or on a cluster."""
-
-    capacity: int
-    """How many tasks are handed out at a time."""
-
-    def share(self, content: bytes) -> Any:
-        """What stands for these bytes in `submit`, so that they are sent once."""
-
-    def simulate(self, entries: list[Path | None], *arguments: Any) -> Any:
-        """Submit `simulate_parcels` for batches that the cache would keep in those entries."""
-
-    def batches(self, future: Any, entries: list[Path | None]) -> list[tuple[Any, bytes | None]]:
-        """For each of those: what stands for it in `analyse`, and its bytes if still uncached."""
-
-    def analyse(self, batches: list[Any], *arguments: Any) -> Any:
-        """Submit `analyse_parcels`."""
-
-    def next_finished(self) -> Any:
-        """Wait for any of the futures."""
 
 
 @dataclass(frozen=True)
@@ -172,14 +150,10 @@ def _install(parcel: Parcel) -> None:
             _installed.popitem()[1].close()
         shipment: Shipment = pickle.loads(content)
         with contextlib.ExitStack() as undo, _loading():
-            folder = (
-                undo.enter_context(tempfile.TemporaryDirectory(prefix="dbench-"))
-                if shipment.helpers
-                else ""
-            )
-            for name, source in shipment.helpers.items():
-                write_file(Path(folder, name), source)
-            if folder:
+            if shipment.helpers:
+                folder = undo.enter_context(tempfile.TemporaryDirectory(prefix="dbench-"))
+                for name, source in shipment.helpers.items():
+                    write_file(Path(folder, name), source)
                 sys.path.insert(0, folder)
                 undo.callback(_forget, folder)
             for name in sorted(shipment.files.keys() - sys.modules.keys()):

@@ -27,6 +27,7 @@ _USUAL_DEGREE = 16
 _MOST_STRATEGIES = 8  # by then making the data is a small share, and an interrupt loses little
 
 _analysing = threading.Lock()  # or one thread would put back the limit that another has set
+_thread_pools = cache(ThreadpoolController)
 
 
 @dataclass(eq=False)
@@ -136,8 +137,3 @@ def analyse(scenario: Scenario, analyses: Sequence[Analysis], batches: list[Any]
     # A matrix product rounds differently with more threads, and a worker has one.
     with _analysing, _thread_pools().limit(limits=1, user_api="blas"):
         return [analysis(outcome, scenario) for analysis in analyses]
-
-
-@cache
-def _thread_pools() -> Any:
-    return ThreadpoolController()

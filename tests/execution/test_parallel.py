@@ -20,7 +20,6 @@ import pytest
 
 import dbench
 import dbench_strategies
-from dbench._execution import cluster as dask_cluster
 from dbench._execution import scheduler, workers
 from dbench_strategies.parts import censoring
 from support import DBENCH, SIX_NODES, in_new_process, strategy_source, wait_until, write
@@ -331,7 +330,7 @@ def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(options, clu
 
 
 def test_an_unreachable_scheduler_is_bad_input(cli, monkeypatch):
-    monkeypatch.setattr(dask_cluster, "_CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.3)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         done = cli(f"run --runs 1 --scheduler tcp://127.0.0.1:{closed.getsockname()[1]}")
@@ -376,8 +375,8 @@ def test_a_worker_that_joins_later_is_probed_too(empty_cluster, caplog):
 
 @pytest.mark.parametrize(("victim", "said"), [(1, "No workers are left"), (0, "Lost the sched")])
 def test_losing_the_last_worker_or_the_scheduler(options, empty_cluster, monkeypatch, victim, said):
-    monkeypatch.setattr(dask_cluster, "_SECONDS_WITHOUT_WORKERS", 0.5)
-    monkeypatch.setattr(dask_cluster, "_CONNECT_SECONDS", 3)
+    monkeypatch.setattr(workers, "_SECONDS_WITHOUT_WORKERS", 0.5)
+    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 3)
     empty_cluster.add_worker()
     with ThreadPoolExecutor() as pool, held():
         running = pool.submit(dbench.run, scheduler=empty_cluster.address, **options)
