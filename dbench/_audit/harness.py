@@ -251,7 +251,7 @@ def current_line() -> str:
 
 
 def network_of(nodes: int, edges: Sequence[tuple[int, int]]) -> Network:
-    return Network([str(node) for node in range(nodes)], list(edges))
+    return Network(range(nodes), list(edges))
 
 
 # Uneven degrees, and no two of p, nodes, links and runs alike, so that no wrong axis fits by luck.

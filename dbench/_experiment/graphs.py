@@ -26,11 +26,10 @@ class Notices(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def natural_order(label: str) -> tuple[list[tuple[int, str]], str]:
+def _natural_order(node: object) -> tuple[list[tuple[int, str]], str]:
     """A sort key under which node2 comes before node10."""
-    parts = re.split(r"([0-9]+)", label.casefold())
-    numbers = [(len(digits := part.lstrip("0")), digits) for part in parts]
-    return [numbers[i] if i % 2 else (0, part) for i, part in enumerate(parts)], label
+    parts = enumerate(re.split("0*([0-9]+)", str(node).casefold()))
+    return [(i % 2 * len(part), part) for i, part in parts], str(node)
 
 
 def build_network(topology: Topology, nodes: int, seed: int) -> tuple[Network, Notices]:
@@ -48,18 +47,14 @@ def build_network(topology: Topology, nodes: int, seed: int) -> tuple[Network, N
             raise ValueError("build returned two nodes with the same label")
         if network.positions is not None and len(network.positions) != network.nodes:
             raise ValueError("build returned positions for some of the nodes only")
-        _check_size(network)
-    if not topology.allow_disconnected and network.components().any():
-        raise InputError(_disconnected(network, said.get("advice", "Add links")))
-    return network, Notices(*(tuple(said.get(key, ())) for key in Notices._fields))
-
-
-def _check_size(network: Network) -> None:
     if not 1 <= network.nodes <= MAX_NODES or len(network.edges) > MAX_EDGES:
         raise InputError(
             f"The graph has {network.nodes:,} nodes and {len(network.edges):,} edges. It may "
             f"have 1 to {MAX_NODES:,} nodes and at most {MAX_EDGES:,} edges."
         )
+    if not topology.allow_disconnected and network.components().any():
+        raise InputError(_disconnected(network, said.get("advice", "Add links")))
+    return network, Notices(*(tuple(said.get(key, ())) for key in Notices._fields))
 
 
 def to_network(graph: "nx.Graph[Any]", named: bool) -> Network:
@@ -69,7 +64,7 @@ def to_network(graph: "nx.Graph[Any]", named: bool) -> Network:
         raise TypeError(
             f"build must return an undirected networkx.Graph or a Network, not {type(graph)}"
         )
-    ordered = sorted(graph, key=lambda node: natural_order(str(node)))
+    ordered = sorted(graph, key=_natural_order)
     index = {node: place for place, node in enumerate(ordered)}
     edges = [(index[a], index[b]) for a, b in graph.edges]
     positions: list[Any] = [graph.nodes[node].get("pos") for node in ordered]

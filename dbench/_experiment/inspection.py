@@ -62,7 +62,7 @@ class Inspection:
         if topology:
             network = self._examine_graph(parse(topology, "topology"), nodes)
         else:
-            network = Network([str(node) for node in range(nodes)], [])
+            network = Network(range(nodes), [])
         if stream is not None:
             with plugin_at_fault("The stream"):
                 self._examine_data(stream, network)

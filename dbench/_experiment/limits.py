@@ -122,7 +122,7 @@ class Limit:
 
 def memory_limit() -> Limit:
     """The tightest of the user's limit or else the machine's, the cgroup's and `ulimit`'s."""
-    limits = [_chosen() or _of_machine(), *_of_control_groups(), *_of_process()]
+    limits = [_of_user_or_machine(), *_of_control_groups(), *_of_process()]
     return min(limits, key=lambda limit: limit.room)
 
 
@@ -139,9 +139,10 @@ def _gigabytes(size: float) -> str:
     return f"{size / 1e9:,.1f}" if size >= 1e9 else f"{size / 1e9:.2g}"
 
 
-def _chosen() -> Limit | None:
+def _of_user_or_machine() -> Limit:
     if not (text := os.environ.get("DBENCH_MEMORY_GB")):
-        return None
+        total = 0.75 * psutil.virtual_memory().total
+        return Limit(total, total - PROGRAM_BYTES, "raise DBENCH_MEMORY_GB")
     try:
         total = float(text) * 1e9
     except ValueError:
@@ -150,11 +151,6 @@ def _chosen() -> Limit | None:
         raise InputError(f"DBENCH_MEMORY_GB must be a number above 0, not '{text}'.")
     # A limit that the program alone nearly fills still lets small work through.
     return Limit(total, max(total - PROGRAM_BYTES, total / 2), "raise DBENCH_MEMORY_GB")
-
-
-def _of_machine() -> Limit:
-    total = 0.75 * psutil.virtual_memory().total
-    return Limit(total, total - PROGRAM_BYTES, "raise DBENCH_MEMORY_GB")
 
 
 def _of_control_groups() -> Iterator[Limit]:

@@ -165,7 +165,11 @@ class Planner:
         scenario = self._scenarios[key]
         if standard := STANDARD.get(experiment.objective.metric.measure):
             standard.prepare(scenario.network, scenario.data)
-        _check_data_are_as_stored(scenario.data, experiment)
+        if experiment.stored and experiment.stored.checksum not in (None, scenario.data.checksum):
+            raise InputError(
+                "The data file has changed since that result was stored, so its figures would "
+                f"differ. To run on it as it is now, add --dataset {experiment.dataset.name}."
+            )
         return scenario, notices
 
     def plan_all(self, experiments: Sequence[Experiment]) -> tuple[list[Plan], float]:
@@ -185,7 +189,7 @@ class Planner:
         return plans, kept
 
     def labels(self, specs: Sequence[Spec]) -> list[str]:
-        return labels.labels(specs, self.registry)
+        return [label for label, _ in labels.with_labels(specs, self.registry)]
 
     def labelled(self, specs: tuple[Spec, ...]) -> tuple[Spec, ...]:
         return labels.labelled(specs, self.registry)
@@ -218,7 +222,10 @@ class Planner:
             data = stream.prepare(network, generator(experiment.seed, "stream"))
             if not isinstance(data, DataInfo):
                 raise TypeError(f"prepare must return a DataInfo, not {type(data).__name__}")
-        _check_data(data)
+        if not 1 <= data.dim <= MAX_DIM:
+            raise InputError(f"The data have {data.dim:,} features; 1 to {MAX_DIM:,} are possible.")
+        if data.slots is not None and data.slots < 1:
+            raise InputError("The data do not last for a single slot.")
         slots = experiment.slots or data.slots or DEFAULT_SLOTS
         if data.slots is not None and slots > data.slots:
             self._tell(logging.WARNING, f"The data last for {data.slots} slots, not {slots}.")
@@ -277,18 +284,3 @@ def _guessed_sizes(
 def _tables(sizes: Sizes, experiment: Experiment) -> float:
     rows = len(experiment.strategies) * experiment.graphs
     return rows * sizes.tables(experiment.runs, experiment.trace_estimates)
-
-
-def _check_data(data: DataInfo) -> None:
-    if not 1 <= data.dim <= MAX_DIM:
-        raise InputError(f"The data have {data.dim:,} features; 1 to {MAX_DIM:,} are possible.")
-    if data.slots is not None and data.slots < 1:
-        raise InputError("The data do not last for a single slot.")
-
-
-def _check_data_are_as_stored(data: DataInfo, experiment: Experiment) -> None:
-    if experiment.stored and experiment.stored.checksum not in (None, data.checksum):
-        raise InputError(
-            "The data file has changed since that result was stored, so its figures would differ. "
-            f"To run on it as it is now, add --dataset {experiment.dataset.name}."
-        )

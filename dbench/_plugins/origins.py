@@ -68,16 +68,10 @@ def location_of(module: str) -> str | None:
 
 @cache
 def _is_library_path(file: str) -> bool:
-    path = Path(file)
-    return bool({"site-packages", "dist-packages"} & set(path.parts)) or any(
-        map(path.is_relative_to, _library_folders())
-    )
-
-
-@cache
-def _library_folders() -> list[Path]:
+    path, dlls = Path(file), Path(sys.base_exec_prefix, "DLLs")
     folders = [Path(sysconfig.get_path(kind)) for kind in ("stdlib", "purelib", "platlib")]
-    return [*folders, Path(sys.base_exec_prefix, "DLLs")]
+    is_in_site = {"site-packages", "dist-packages"} & set(path.parts)
+    return bool(is_in_site) or any(map(path.is_relative_to, [*folders, dlls]))
 
 
 def source_checksum(source: bytes) -> str:

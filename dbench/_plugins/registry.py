@@ -30,10 +30,6 @@ class Entry:
     plugin: type[Plugin]
     source: str
 
-    @property
-    def origin(self) -> str:
-        return f"{self.plugin.__name__} from {self.source}"
-
 
 class Registry:
     """The installed plugins, plus those in some files."""
@@ -98,7 +94,7 @@ def _as_a_choice(name: str, entries: list[Entry]) -> str:
 
 
 def _clash(entries: list[Entry]) -> str:
-    origins = " and ".join(entry.origin for entry in entries)
+    origins = " and ".join(f"{entry.plugin.__name__} from {entry.source}" for entry in entries)
     return f"The name '{entries[0].name}' is taken twice, by {origins}. Rename or remove one."
 
 
