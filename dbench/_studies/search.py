@@ -1,111 +1,236 @@
-"""The search for one strategy's best parameters."""
+"""The search for a strategy's best parameters, which `tune` and the suite share.
+
+Trials race on the graphs of several seeds, each with its own truth and a few runs, as in Hutter,
+Hoos and Leyton-Brown's SMAC. A new trial gets one graph, and more for as long as it looks better
+than the leader, which has had them all. The best few and the first setting then meet fresh graphs.
+"""
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from dbench._analysis.ranking import Row
 from dbench._api.plugin import parameters_of
 from dbench._api.random import generator
+from dbench._api.strategy import Strategy
 from dbench._arrays import Array
 from dbench._errors import InputError
+from dbench._execution.scheduler import Execution
+from dbench._experiment.objective import Objective
 from dbench._experiment.plan import Plan
-from dbench._experiment.spec import Spec
+from dbench._experiment.settings import Experiment
+from dbench._studies.run import summaries
+from dbench._studies.sampler import Sampler
 
-_EDGE = 0.05  # of a range, on the scale on which it is searched
+GRAPHS, FRESH_GRAPHS = 6, 6
+
+_FIRST_SEED = 1_000_000  # far beyond any graph that an experiment is scored on
+_FINALISTS, _AT_ONCE = 3, 2
+_EARLY = 0.6  # the share of the trials that race on half of the graphs
+# On the scale of logarithms of errors:
+_WORTH_HAVING = 0.01
+_PRICE_OF_RISK = 0.1
+_SAFE_DISTANCE = 0.1  # from an unstable trial, where each range is 1 long
+# What can go wrong on a graph. Each is worse than any error, and than the one before.
+_MISSED, _BLOWN, _UNSTABLE = 1000, 2000, 3000
+_TINY = 1e-25
+
+Values = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Range:
+    """Searched logarithmically if it spans a factor of ten. With `choices` it counts those."""
+
+    low: float
+    high: float
+    whole: bool = False
+    choices: tuple[str, ...] = ()
+
+    def value_at(self, position: float) -> Any:
+        if self.choices:
+            return self.choices[min(int(position * len(self.choices)), len(self.choices) - 1)]
+        value = self.low + (self.high - self.low) * position
+        if self._is_logarithmic:
+            value = self.low * (self.high / self.low) ** position
+        return min(max(round(value) if self.whole else float(f"{value:.4g}"), self.low), self.high)
+
+    def position_of(self, value: Any) -> float:
+        """From 0 to 1. A value that the strategy works out by itself counts as the middle."""
+        if self.choices:
+            return (self.choices.index(value) + 0.5) / len(self.choices)
+        if not isinstance(value, int | float):
+            return 0.5
+        scale = math.log if self._is_logarithmic else float
+        low, value, high = map(scale, (self.low, min(max(value, self.low), self.high), self.high))
+        return (value - low) / (high - low)
+
+    @property
+    def _is_logarithmic(self) -> bool:
+        return self.low > 0 and self.high >= 10 * self.low
+
+
+def ranges_of(
+    strategy: Strategy, label: str, fixed: Sequence[str], given: Mapping[str, tuple[float, float]]
+) -> dict[str, Range]:
+    """Those that it declares or that are given, but for the fixed parameters."""
+    ranges = {}
+    for key, parameter in parameters_of(type(strategy)).items():
+        if (ends := given.get(key, parameter.tune)) and key not in fixed:
+            low, high = (parameter.validate(end, f"{label}: {key}") for end in ends)
+            if not isinstance(low, int | float) or not low < high:
+                raise InputError(f"{label}: the range of {key} must run from low to high.")
+            ranges[key] = Range(low, high, whole=float not in parameter.types)
+    return ranges
+
+
+def on_tuning_graph(experiment: Experiment, graph: int, runs: int | None = None) -> Experiment:
+    """By default a graph has a fifth of the experiment's runs, and a fresh one half of them."""
+    return replace(
+        experiment,
+        seed=experiment.seed + _FIRST_SEED + graph,
+        graphs=1,
+        runs=runs or math.ceil(experiment.runs / (5 if graph < GRAPHS else 2)),
+        stored=experiment.stored and experiment.stored.after(["seed"]),
+    )
+
+
+@dataclass(eq=False)
+class Trial:
+    values: Values
+    position: Array
+    rows: dict[int, Row] = field(default_factory=dict)
+    """Its row of the leaderboard on each graph that it has had."""
+    losses: dict[int, float] = field(default_factory=dict)
+    fault: int = 0
+    """The worst on any of them."""
+
+
+Wanted = Iterator[list[tuple[Trial, int]]]
+"""Step by step, the trials that are to be run, each with a graph."""
 
 
 class Search:
-    """One strategy's trials: its current values, a spread over its ranges, then a closer look."""
+    """`count` trials, which begin with `starts`. The first of those stays unless it is beaten."""
 
     def __init__(
-        self, spec: Spec, plan: Plan, fixed: list[str], ranges: Mapping[str, tuple[float, float]]
+        self,
+        ranges: Mapping[str, Range],
+        starts: Sequence[Values],
+        count: int,
+        plan: Callable[[Values, int], Plan],
+        objective: Objective,
+        seed: int,
     ) -> None:
-        self.spec, self.label = spec, spec.params["label"]
-        self.objective = plan.experiment.objective
-        strategy = plan.strategies[self.label]
-        declared = {
-            key: replace(parameter, tune=ranges.get(key, parameter.tune))
-            for key, parameter in parameters_of(type(strategy)).items()
-        }
-        self.ranges = {k: p.tune for k, p in declared.items() if p.tune and k not in fixed}
-        self.whole = {key for key in self.ranges if float not in declared[key].types}
-        for key, ends in self.ranges.items():
-            low, high = (declared[key].validate(end, f"{self.label}: {key}") for end in ends)
-            if not isinstance(low, int | float) or not low < high:
-                raise InputError(f"{self.label}: the range of {key} must run from low to high.")
-        self.current = {key: getattr(strategy, key) for key in self.ranges}
-        self.seed = plan.scenario.seed
-        self.trials: list[tuple[dict[str, Any], dict[str, Any]]] = []  # values, leaderboard row
+        self.ranges, self.plan, self.objective = ranges, plan, objective
+        self._count = count
+        self.trials = [self._trial(values) for values in starts]
+        self.best = self.trials[0]
+        self._graphs: list[int] = []  # the one on which the last challenger fell comes first
+        self._sampler = Sampler(len(ranges), generator(seed, "tune"), self._snapped)
+
+    def steps(self) -> Wanted:
+        self._add(self._sampler.spread(max(0, self._count // 3 - len(self.trials))))
+        yield [(trial, 0) for trial in self.trials]
+        for graphs, count in ((GRAPHS // 2, int(_EARLY * self._count)), (GRAPHS, self._count)):
+            yield from self._widen(graphs)
+            while (left := count - (done := len(self.trials))) > 0:
+                new = self._add(self.propose(min(left, _AT_ONCE)))
+                yield [(trial, place % graphs) for place, trial in enumerate(new, done)]
+                yield from self._race()
+        finalists = {*self._in_order()[:_FINALISTS], self.trials[0]}
+        yield [(t, g) for t in self.trials if t in finalists for g in (GRAPHS, GRAPHS + 1)]
+        yield from self._widen(GRAPHS + FRESH_GRAPHS)
+
+    def record(self, trial: Trial, graph: int, row: Row) -> None:
+        cost, error = self.objective.score(row)
+        is_ratio = self.objective.error.measure.logarithmic
+        loss, fault = math.log(max(error, _TINY)) if is_ratio else math.asinh(error), 0
+        if not math.isfinite(loss):
+            loss, fault = 0, _UNSTABLE
+        elif row["blown_runs"] or math.isinf(cost):
+            fault = _BLOWN if row["blown_runs"] else _MISSED
+        elif self.objective.cost:
+            loss = math.log(cost + _TINY) + loss / 1000  # the error settles a tie
+        trial.rows[graph], trial.losses[graph] = row, loss + fault
+        trial.fault = max(trial.fault, fault)
+
+    def gap(self, trial: Trial) -> float:
+        """How much more it loses than the leader does, on the graphs that it has had."""
+        gaps = [loss - self.best.losses[graph] for graph, loss in trial.losses.items()]
+        return sum(gaps) / len(gaps)
+
+    def propose(self, count: int) -> Array:
+        return self._sampler.promising(
+            np.array([trial.position for trial in self.trials]),
+            np.array([self.gap(trial) + trial.fault for trial in self.trials]),
+            np.array([len(trial.losses) for trial in self.trials]),
+            self.best.position,
+            count,
+        )
+
+    def _widen(self, graphs: int) -> Wanted:
+        self._graphs[:0] = range(len(self._graphs), graphs)
+        yield [(self.best, graph) for graph in self._graphs if graph not in self.best.losses]
+        yield from self._race()
+
+    def _race(self) -> Wanted:
+        """Until the trial that looks best has had every graph."""
+        while (front := self._in_order()[0]) is not self.best:
+            if not (missing := [graph for graph in self._graphs if graph not in front.losses]):
+                self.best = front
+                continue
+            yield [(front, graph) for graph in missing[: len(front.losses)]]
+            if self._in_order()[0] is not front:
+                hardest = max(front.losses, key=lambda g: front.losses[g] - self.best.losses[g])
+                self._graphs.sort(key=lambda graph: graph != hardest)
+
+    def _in_order(self) -> list[Trial]:
+        """A trial pays a little for not being the first, for lacking graphs, and for risk."""
+        unstable = np.array([t.position for t in self.trials if t.fault >= _BLOWN])
+
+        def standing(trial: Trial) -> tuple[float, float]:
+            doubts = (trial is not self.trials[0]) + (len(trial.losses) < len(self._graphs))
+            away = np.linalg.norm(unstable - trial.position, axis=1).min() if len(unstable) else 1
+            price = _WORTH_HAVING * doubts + _PRICE_OF_RISK * max(0, 1 - away / _SAFE_DISTANCE)
+            return trial.fault, round(self.gap(trial) + price * self._by_ratios, 9)
+
+        return sorted(self.trials, key=standing)
 
     @property
-    def best(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        return min(self.trials, key=lambda trial: self._standing(trial[1]))
+    def _by_ratios(self) -> bool:
+        return bool(self.objective.cost or self.objective.error.measure.logarithmic)
 
-    def _standing(self, row: Mapping[str, Any]) -> tuple[float, ...]:
-        """A trial in which some runs blew up loses to any in which none did."""
-        return row["status"] != "ok", bool(row.get("blown_runs")), *self.objective.score(row)
+    def _add(self, positions: Array) -> list[Trial]:
+        self.trials += (new := [self._trial(self._values_at(each)) for each in positions])
+        return new
 
-    @property
-    def moved(self) -> list[str]:
-        """The parameters whose best value is not the one that they had."""
-        return [key for key in self.ranges if self.best[0][key] != self.current[key]]
+    def _values_at(self, position: Array) -> Values:
+        pairs = zip(self.ranges.items(), position, strict=True)
+        return {key: own.value_at(at) for (key, own), at in pairs}
 
-    def propose(self, count: int) -> list[dict[str, Any]]:
-        from scipy.stats import qmc
+    def _trial(self, values: Values) -> Trial:
+        position = [own.position_of(values[key]) for key, own in self.ranges.items()]
+        return Trial(values, np.array(position))
 
-        rng = generator(self.seed, "tune", len(self.trials))
-        points = qmc.Halton(len(self.ranges), rng=rng).random(count)
-        if not self.trials:
-            return [self.current, *map(self._values_at, points[1:])]
-        if self.best[1]["status"] == "ok" and None not in self.best[0].values():
-            # As wide as two of the first round's cells, but never the whole range again.
-            width = min(0.5, 2 / len(self.trials) ** (1 / len(self.ranges)))
-            corner = np.clip(self._position(self.best[0]) - width / 2, 0, 1 - width)
-            points = corner + width * points
-        return [self._values_at(point) for point in points]
-
-    def warnings(self) -> list[str]:
-        values, row = self.best
-        if row["status"] != "ok":
-            return [f"{self.label}: no trial was stable, so its parameters were left as they were."]
-        found = []
-        if row["blown_runs"]:
-            found.append(f"{self.label}: some runs blew up in every trial.")
-        if math.isinf(self.objective.score(row)[0]):
-            found.append(f"{self.label}: no trial reached the target; kept the most accurate.")
-        placed = {key: value for key, value in values.items() if value is not None}
-        for (key, value), position in zip(placed.items(), self._position(placed), strict=True):
-            if not _EDGE < position < 1 - _EDGE:
-                low, high = self.ranges[key]
-                found.append(
-                    f"{self.label}: the best {key}={value:g} is at the edge of its range, "
-                    f"{low:g} to {high:g}."
-                )
-        return found
-
-    def _values_at(self, point: Array) -> dict[str, Any]:
-        values = {}
-        for (key, (low, high)), position in zip(self.ranges.items(), point, strict=True):
-            if _is_logarithmic(low, high):
-                value = low * (high / low) ** position
-            else:
-                value = low + (high - low) * position
-            rounded = round(value) if key in self.whole else float(f"{value:.4g}")
-            values[key] = min(max(rounded, low), high)
-        return values
-
-    def _position(self, values: dict[str, Any]) -> Array:
-        positions = []
-        for key, value in values.items():
-            low, high = self.ranges[key]
-            if _is_logarithmic(low, high):
-                value, low, high = np.log([max(value, low), low, high])
-            positions.append((value - low) / (high - low))
-        return np.array(positions)
+    def _snapped(self, positions: Array) -> Array:
+        for axis, own in enumerate(self.ranges.values()):
+            if own.whole or own.choices:
+                positions[:, axis] = [
+                    own.position_of(own.value_at(at)) for at in positions[:, axis]
+                ]
+        return positions
 
 
-def _is_logarithmic(low: float, high: float) -> bool:
-    return low > 0 and high >= 10 * low
+def conduct(searches: Sequence[Search], execution: Execution) -> None:
+    """All go step by step together, so that they share the data and the workers."""
+    going = {search: filter(None, search.steps()) for search in searches if search.ranges}
+    while wanted := [(s, *each) for s, steps in going.items() for each in next(steps, ())]:
+        plans = [search.plan(trial.values, graph) for search, trial, graph in wanted]
+        found = summaries(plans, execution, "row")
+        for (search, trial, graph), by_label in zip(wanted, found, strict=True):
+            (summary,) = by_label.values()
+            search.record(trial, graph, summary.row)

@@ -1,37 +1,39 @@
-"""Giving every strategy the same search budget, on runs that it is not scored on."""
+"""Giving every strategy the same number of trials, on data that it is not scored on."""
 
 import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dbench._analysis.summary import Summary
+from dbench._analysis.bootstrap import mean_error
 from dbench._api.parameters import Parameter
 from dbench._api.plugin import parameters_of
 from dbench._errors import InputError, suggest
-from dbench._execution.scheduler import Execution
 from dbench._experiment.files import experiment_toml
 from dbench._experiment.labels import doubts_about, stated_in_label
 from dbench._experiment.objects import with_copies
 from dbench._experiment.plan import Plan, Planner
-from dbench._experiment.settings import SETTINGS, Experiment
+from dbench._experiment.settings import SETTINGS
 from dbench._experiment.spec import Spec, params_text
 from dbench._results.result import Result
 from dbench._simulation.scenario import block_length, feed
 from dbench._storage import check_writable, write_file, writing_to
 from dbench._studies.options import set_up
-from dbench._studies.run import NotStored, evaluate, finish, summaries
-from dbench._studies.search import Search
+from dbench._studies.run import NotStored, evaluate, finish
+from dbench._studies.search import Search, Trial, Values, conduct, on_tuning_graph, ranges_of
 from dbench._threads import LIBRARY_LOCK
 
 log = logging.getLogger("dbench")
 
-FIRST_TUNING_RUN = 2**31  # far beyond any run that an experiment is scored on
+_FIRST_TUNING_RUN = 2**31  # far beyond any run that an experiment is scored on
+_EDGE = 0.05  # of a range, on the scale on which it is searched
+_ROUNDS = 4  # the whole search takes about so many times its first step
 _TRIALS = Parameter(32, ge=2, le=10_000, annotation=int)
 _IN_SAMPLE = (
     "The score is in-sample, and so too good: these data are the same in every run, so the "
@@ -45,13 +47,14 @@ _TUNED_ON_HOLDOUT = (
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
-    """What `tune` found."""
+    """What `tune` returns."""
 
     result: Result
     """The tuned strategies, scored on the experiment's own runs."""
     trials: pd.DataFrame
     """Every trial: label, params, status, smrd, objective, whether it was the best, blown_runs,
-    and the error by the experiment's metric."""
+    and the error by the experiment's metric. A trial that had only some of the graphs has its
+    figures scaled to all of them, as the best trial's are."""
     experiment: str
     """The tuned experiment as TOML."""
     file: Path | None
@@ -64,6 +67,36 @@ class TuningNotStored(NotStored):
     def __init__(self, message: str, tuning: Tuning) -> None:
         super().__init__(message, tuning.result)
         self.tuning = tuning
+
+
+@dataclass
+class _Entrant:
+    spec: Spec
+    label: str
+    search: Search
+
+    @property
+    def moved(self) -> list[str]:
+        """The parameters whose best value is not the one that they had."""
+        first, best = self.search.trials[0].values, self.search.best.values
+        return [key for key in first if best[key] != first[key]]
+
+    def warnings(self) -> list[str]:
+        best, objective = self.search.best, self.search.objective
+        if _status(best) != "ok":
+            return ["no trial was stable on every graph."]
+        found = []
+        if any(row["blown_runs"] for row in best.rows.values()):
+            found.append("some runs blew up in every trial.")
+        if any(math.isinf(objective.score(row)[0]) for row in best.rows.values()):
+            found.append("no trial reached the target on every graph; kept the one that did best.")
+        for (key, own), position in zip(self.search.ranges.items(), best.position, strict=True):
+            if not _EDGE < position < 1 - _EDGE:
+                found.append(
+                    f"the best {key}={best.values[key]:g} is at the edge of its range, "
+                    f"{own.low:g} to {own.high:g}."
+                )
+        return found
 
 
 def tune(
@@ -79,18 +112,24 @@ def tune(
 ) -> Tuning:
     """Search each strategy's declared ranges for the best `rank_by`, then score the winners.
 
-    Each strategy gets `trials` trials of `tuning_runs` runs (by default as many as the
-    experiment), on the same graph as the scored runs but with other signals and faults.
-    Parameters named in `fixed` keep their values, and `ranges` adds or replaces a range for every
-    strategy with that parameter. The tuned experiment is written to `write`, or else
-    into the result's folder.
+    Args:
+        experiment: As for `run`.
+        trials: How many settings each strategy tries. The first is the one that it has.
+        tuning_runs: A trial's runs on each graph; by default a fifth of the experiment's, and half
+            on the graphs that confirm the best few.
+        fixed: Parameters that keep their values.
+        ranges: Adds or replaces a range, (low, high), for every strategy with that parameter.
+        write: A new file for the tuned experiment. By default it goes into the result's folder.
+        out: As for `run`.
+        **options: As for `run`.
+
+    Returns:
+        The scored winners, the trials and the tuned experiment.
     """
     with set_up(experiment, options) as (base, planner, execution):
         trials = _TRIALS.validate(trials, "trials")
-        runs = base.runs if tuning_runs is None else tuning_runs
-        tuning = range(
-            FIRST_TUNING_RUN, FIRST_TUNING_RUN + SETTINGS["runs"].validate(runs, "tuning_runs")
-        )
+        if tuning_runs is not None:
+            tuning_runs = SETTINGS["runs"].validate(tuning_runs, "tuning_runs")
         if write is not None and Path(write).exists():
             raise InputError(f"{write} exists already. Choose another name, or remove it.")
         base = replace(base, strategies=planner.labelled(base.strategies))
@@ -101,23 +140,27 @@ def tune(
             if folder is not None:
                 check_writable(Path(folder))
 
-        searches = [Search(spec, plan, fixed, ranges or {}) for spec in base.strategies]
-        searched = [search for search in searches if search.ranges]
-        _try(searched, trials - trials // 2, base, tuning, planner, replace(execution, rounds=2))
-        _try(searched, trials // 2, base, tuning, planner, execution)
+        entrants = []
+        for spec, (label, strategy) in zip(base.strategies, plan.strategies.items(), strict=True):
+            own = ranges_of(strategy, label, fixed, ranges or {})
+            starts = [{key: getattr(strategy, key) for key in own}]
+            plan_of = partial(_plan_trial, plan, planner, spec, tuning_runs)
+            search = Search(own, starts, trials, plan_of, plan.experiment.objective, base.seed)
+            entrants.append(_Entrant(spec, label, search))
+        conduct([each.search for each in entrants], replace(execution, rounds=_ROUNDS))
 
-        chosen, notes = _relabelled(searches, planner)
-        searched = list({search.label: search for search in searched}.values())
+        chosen, notes = _relabelled(entrants, planner)
+        searched = list({each.label: each for each in entrants if each.search.ranges}.values())
         plan = planner.plan(replace(base, name=f"{base.name}-tuned", strategies=chosen))
         # The parameters are the hours of work, so they go out before anything else can fail.
-        for search in searched:
-            same = "" if search.moved else " (no trial beat the values that it started with)"
-            log.info("Tuned %s: %s%s", search.label, params_text(search.best[0]), same)
+        for each in searched:
+            same = "" if each.moved else " (no trial beat the values that it started with)"
+            log.info("Tuned %s: %s%s", each.label, params_text(each.search.best.values), same)
         file, failure = _write(plan, Path(write), relative=True) if write else (None, None)
         text = experiment_toml(plan, file and file.parent, has_copies=bool(file))
 
         (result,) = evaluate([plan], execution)
-        _describe_tuning(result, plan, searched, tuning, trials, notes)
+        _describe_tuning(result, plan, searched, trials, notes)
         found = Tuning(result, _trial_table(searched), text, file)
         try:
             found = replace(found, result=finish(result, out))
@@ -131,18 +174,31 @@ def tune(
         return found
 
 
+def _plan_trial(
+    scored: Plan, planner: Planner, spec: Spec, runs: int | None, values: Values, graph: int
+) -> Plan:
+    """Measured data have one truth and may be large, so they keep their graphs, with other runs."""
+    base = replace(scored.experiment, strategies=(spec.with_params(values),))
+    elsewhere = on_tuning_graph(base, graph, runs)
+    if scored.scenario.data.rows is None:
+        return planner.plan(elsewhere)
+    plan, first = planner.plan(base), _FIRST_TUNING_RUN + graph * elsewhere.runs * 10
+    scenario = plan.scenarios[graph % len(plan.scenarios)]
+    return replace(plan, scenarios=[scenario], runs=range(first, first + elsewhere.runs))
+
+
 def _describe_tuning(
-    result: Result, plan: Plan, searched: list[Search], tuning: range, trials: int, notes: list[str]
+    result: Result, plan: Plan, searched: list[_Entrant], trials: int, notes: list[str]
 ) -> None:
-    base, runs = plan.experiment, len(tuning)
-    warnings = [text for search in searched for text in search.warnings()]
+    base = plan.experiment
+    warnings = [f"{each.label}: {text}" for each in searched for text in each.warnings()]
     warnings += [text for s in searched for text in doubts_about(s.spec, s.moved)]
-    data = f"{runs} other runs"
-    if searched and _sees_the_same_data(plan, tuning):
+    data = "other runs, with the graphs and truths of other seeds"
+    if searched and _sees_the_same_data(plan, searched[0].search.plan({}, 0)):
         data = "the data that it is scored on"
         warnings.insert(0, _IN_SAMPLE)
     elif plan.scenario.data.rows:
-        data += ", which draw on the same table"
+        data = "other runs, which draw on the same table"
     if searched and base.metric == "test_mse":
         warnings.insert(0, _TUNED_ON_HOLDOUT)
     result.manifest["warnings"][:0] = warnings
@@ -165,28 +221,28 @@ def _write(plan: Plan, file: Path, relative: bool) -> tuple[Path | None, str | N
     return file, None
 
 
-def _relabelled(searches: list[Search], planner: Planner) -> tuple[tuple[Spec, ...], list[str]]:
+def _relabelled(entrants: list[_Entrant], planner: Planner) -> tuple[tuple[Spec, ...], list[str]]:
     """The tuned strategies. Namesakes whose labels state old values are told apart anew."""
-    outdated = {s.spec.name for s in searches if stated_in_label(s.spec).keys() & s.moved}
+    outdated = {e.spec.name for e in entrants if stated_in_label(e.spec).keys() & e.moved}
     specs = []
-    for search in searches:
-        params = {**search.spec.params, **(search.best[0] if search.ranges else {})}
-        if search.spec.name in outdated and stated_in_label(search.spec):
+    for each in entrants:
+        params = {**each.spec.params, **each.search.best.values}
+        if each.spec.name in outdated and stated_in_label(each.spec):
             del params["label"]
-        specs.append(replace(search.spec, params=params))
+        specs.append(replace(each.spec, params=params))
     notes = []
-    for search, label in zip(searches, planner.labels(specs), strict=True):
-        if label != search.label:
-            notes.append(f"After tuning, {search.label} is called {label}.")
+    for each, label in zip(entrants, planner.labels(specs), strict=True):
+        if label != each.label:
+            notes.append(f"After tuning, {each.label} is called {label}.")
             log.info("%s", notes[-1])
-            search.label = label
+            each.label = label
     return planner.labelled(tuple(specs)), notes
 
 
-def _sees_the_same_data(plan: Plan, tuning: range) -> bool:
+def _sees_the_same_data(plan: Plan, trial: Plan) -> bool:
     """Whether a tuning run begins with the very data of a run that is scored."""
     length = block_length(plan.scenario, 1)
-    scored, tried = (next(feed(plan.scenario, runs[:1], length)) for runs in (plan.runs, tuning))
+    scored, tried = (next(feed(each.scenario, each.runs[:1], length)) for each in (plan, trial))
     pairs = ((scored.h, tried.h), (scored.x, tried.x))
     return all(np.array_equal(*pair, equal_nan=True) for pair in pairs)
 
@@ -198,38 +254,35 @@ def _check_known(keys: list[str], plan: Plan) -> None:
             raise InputError(f"No strategy has a parameter '{key}'. {suggest(key, sorted(known))}")
 
 
-def _try(
-    searches: list[Search],
-    count: int,
-    base: Experiment,
-    runs: range,
-    planner: Planner,
-    execution: Execution,
-) -> None:
-    proposals = [(search, values) for search in searches for values in search.propose(count)]
-    plans = [
-        replace(planner.plan(replace(base, strategies=(s.spec.with_params(values),))), runs=runs)
-        for s, values in proposals
-    ]
-    found: list[dict[str, Summary]] = summaries(plans, execution, "row")
-    for (search, values), by_label in zip(proposals, found, strict=True):
-        search.trials.append((values, by_label[search.label].row))
+def _status(trial: Trial) -> str:
+    return next((row["status"] for row in trial.rows.values() if row["status"] != "ok"), "ok")
 
 
-def _trial_table(searches: list[Search]) -> pd.DataFrame:
+def _figure(trial: Trial, best: Trial, column: str) -> float:
+    """Its mean over its graphs, scaled to all of them as the best trial's is."""
+    own, same, every = (
+        np.array([each.rows[graph].get(column, math.nan) for graph in graphs], dtype=float)
+        for each, graphs in ((trial, trial.rows), (best, trial.rows), (best, best.rows))
+    )
+    with np.errstate(all="ignore"):
+        scaled = mean_error(own) * (mean_error(every) / mean_error(same))
+        return float(scaled if np.isfinite(scaled) else own.mean())
+
+
+def _trial_table(entrants: list[_Entrant]) -> pd.DataFrame:
     rows = [
         {
-            "label": search.label,
-            "params": values,
-            "status": row["status"],
-            "smrd": row.get("smrd", math.nan),
-            "objective": row.get(search.objective.column, math.nan),
-            "best": values is search.best[0],
-            "blown_runs": row.get("blown_runs", 0),
-            "error": row.get(search.objective.error.name, math.nan),
+            "label": each.label,
+            "params": trial.values,
+            "status": _status(trial),
+            "smrd": _figure(trial, best := each.search.best, "smrd"),
+            "objective": _figure(trial, best, each.search.objective.column),
+            "best": trial is best,
+            "blown_runs": sum(row.get("blown_runs", 0) for row in trial.rows.values()),
+            "error": _figure(trial, best, each.search.objective.error.name),
         }
-        for search in searches
-        for values, row in search.trials
+        for each in entrants
+        for trial in each.search.trials
     ]
     columns = ["label", "params", "status", "smrd", "objective", "best", "blown_runs", "error"]
     with LIBRARY_LOCK:

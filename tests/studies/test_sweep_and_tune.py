@@ -131,8 +131,57 @@ def test_tuning_never_sees_the_runs_that_it_is_scored_on():
         audit=False,
     )
     *tried, scored = seen
-    assert len(tried) == 4 and all(data == tried[0] for data in tried)
-    assert not tried[0] & scored
+    assert len({frozenset(data) for data in tried}) == 12
+    assert not any(data & scored for data in tried)
+
+
+class Valley(dbench.Strategy):
+    """Its error is 60 at best, in a narrow and slanting valley that falls towards one end."""
+
+    along: float = dbench.Param(0.2, tune=(0, 1))
+    across: float = dbench.Param(0.1, tune=(1e-3, 10))
+
+    def start(self, nodes):
+        away = np.log(self.across) + 3 - 4 * self.along
+        self.estimate = nodes.vector(1 + np.exp(min(1 - self.along + away**2, 2 + away**2 / 99)))
+
+    def step(self, nodes, h, x):
+        pass
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_search_follows_a_slanting_valley(seed):
+    tuning = dbench.tune(strategies=Valley, seed=seed, runs=1, slots=1, audit=False, out=None)
+    assert 60 <= tuning.result.leaderboard["smrd"].item() < 1.5 * 60
+
+
+def test_promising_trials_get_more_graphs_and_the_defaults_are_confirmed():
+    graphs = {}
+
+    class Counted(Valley):
+        def step(self, nodes, h, x):
+            graphs.setdefault((self.along, self.across), set()).add(x[0, 0])
+
+    trials = dbench.tune(strategies=Counted, runs=1, slots=1, audit=False, out=None).trials
+    had = [len(graphs[each["along"], each["across"]]) for each in trials["params"]]
+    assert had[trials["best"].argmax()] == 12 + 1  # and the one that is scored
+    assert had[0] >= 3 and had[trials["smrd"].argmax()] <= 3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_setting_that_is_stable_on_some_graphs_only_loses(seed):
+    class Daring(dbench.Strategy):
+        knob: float = dbench.Param(0.05, tune=(0, 1))
+
+        def start(self, nodes):
+            limit = 0.4 + 0.1 * (nodes.degree.sum() / 2 % 3)
+            self.estimate = nodes.vector(3 - self.knob if self.knob < limit else np.inf)
+
+        def step(self, nodes, h, x):
+            pass
+
+    tuning = dbench.tune(strategies=Daring, seed=seed, runs=1, slots=1, audit=False, out=None)
+    assert 0.25 < tuning.trials.query("best")["params"].item()["knob"] < 0.4
 
 
 def test_a_best_value_at_the_edge_is_pointed_out():
@@ -212,7 +261,7 @@ def test_an_object_that_derives_state_is_made_again_or_refused():
 
 class Recorded(dbench.DataStream):
     def prepare(self, network, rng):
-        self.h = rng.standard_normal((30, 2, network.nodes, 1))
+        self.h = np.random.default_rng(0).standard_normal((30, 2, network.nodes, 1))
         return dbench.DataInfo(dim=2, slots=30)
 
     def blocks(self, random, length):
@@ -276,7 +325,7 @@ def test_a_trial_with_a_blown_run_loses_to_one_without():
             pass
 
     trials = dbench.tune(
-        strategies=Gambler, trials=8, runs=9, slots=1, audit=False, out=None
+        strategies=Gambler, trials=8, runs=9, tuning_runs=9, slots=1, audit=False, out=None
     ).trials
     best = trials.query("best").iloc[0]
     assert best.blown_runs == 0 and best.smrd > trials["smrd"].min()
