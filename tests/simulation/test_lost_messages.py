@@ -17,6 +17,7 @@ FAULTS = [
     "quantize:bits=6",
     "quantize:bits=10,limit=4",
     "churn",
+    "duty:period=3",
     "sleep",
     "die:slot=9,rate=0.3",
     ["delay:slots=2,jitter=1", "noise", "drop", "quantize:bits=12", "churn"],
@@ -169,3 +170,21 @@ def test_max_delay_does_not_tell_a_sender_of_losses():
 @pytest.mark.parametrize("name", STRATEGIES)
 def test_every_strategy_runs_through_all_faults_at_once(name):
     assert row(name, links=FAULTS[-1], runs=2, slots=30).status != "failed"
+
+
+@pytest.mark.parametrize("lost", ["skip", "hold"])
+def test_on_duty_dlms_talks_and_pays_in_every_third_slot_only(lost):
+    class EveryThird(dbench.Strategy):
+        def start(self, nodes):
+            self.estimate = nodes.vector()
+
+        def step(self, nodes, h, x):
+            self.estimate += nodes.scale(0.05 * (x - nodes.dot(h, self.estimate)), h)
+            if nodes.slot % 3 == 0:
+                nodes.exchange(self.estimate)
+            if nodes.slot % 3 == 0 or lost == "hold":
+                self.estimate = nodes.average(self.estimate, nodes.inbox())
+
+    found = row("dlms:step_size=0.05,decay=0", links="duty:period=3", lost=lost, runs=2, slots=20)
+    figures = ["smrd", "scalars_sent", "scalars_broadcast", "scalars_delivered", "bits_sent"]
+    assert list(found[figures]) == pytest.approx(list(row(EveryThird, runs=2, slots=20)[figures]))

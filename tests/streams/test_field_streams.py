@@ -183,3 +183,14 @@ def test_nodes_out_of_range_pay_nothing_and_a_target_that_will_leave_is_warned_o
     assert row("isolated", dataset=stream, runs=2, slots=5).multiplications == 0
     assert "leaves" in drawn(stream, slots=1)[0].warnings[0]
     dbench.assert_passes(stream_named("target", view=view, sensing_range=1.5))
+
+
+def test_a_stuck_sensor_reads_zero_changes_no_other_data_and_is_not_scored():
+    info, h, x, _ = drawn(stream_named("gaussian", stuck=2), nodes=5, slots=9)
+    _, same_h, same_x, _ = drawn(stream_named("gaussian"), nodes=5, slots=9)
+    same_x[:, info.broken_nodes] = 0
+    assert len(set(info.broken_nodes)) == 2 and (h == same_h).all() and (x == same_x).all()
+    alone = row("isolated", dataset="gaussian:stuck=2", runs=2, slots=99)
+    assert alone.network_msd < 1e-3 and alone.msd == pytest.approx(13 * alone.network_msd)
+    with pytest.raises(dbench.InputError, match="no error is left"):
+        row("isolated", dataset="gaussian:stuck=15", runs=2, slots=9)

@@ -1,5 +1,6 @@
 """Time series with a column for each sensor, against windows that are cut out one by one."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from dbench import InputError, Random
 from dbench._api.random import generator
 from readings import advice_in, data_in, graph_in, named, stream_of
-from support import network, row
+from support import network, row, run
 
 VALUES = np.random.default_rng(0).normal([5, 50, -3], [1, 9, 2], (60, 3)).round(3)
 FRAME = pd.DataFrame(VALUES, columns=["b", "a", "z"])
@@ -236,3 +237,21 @@ def test_the_centralized_estimate_reaches_that_error_in_a_run(public_data):
         runs=1,
     )
     assert found.test_mse == pytest.approx(0.382, abs=5e-4)
+
+
+def test_an_excerpt_is_read_as_those_rows_alone_would_be():
+    FRAME.to_csv("all.csv", index=False)
+    options, starts = {"runs": 1, "topology": "ring", "metric": "test_mse"}, set()
+    for seed in range(3):
+        result = run(
+            strategies="isolated",
+            dataset="series:path=all.csv,excerpt=30,holdout=0.2",
+            seed=seed,
+            **options,
+        )
+        start = int(re.search(r"from row (\d+)", " ".join(result.manifest["notes"]))[1])
+        FRAME[start - 1 : start + 29].to_csv("part.csv", index=False)
+        alone = row("isolated", dataset="series:path=part.csv,holdout=0.2", **options)
+        assert result.leaderboard["test_mse"].item() == pytest.approx(alone.test_mse)
+        starts.add(start)
+    assert len(starts) > 1
