@@ -70,7 +70,7 @@ def tune(
     experiment: flags.ExperimentArgument = None,
     trials: Annotated[int, Option(metavar="N", help="Trials for each strategy.")] = 32,
     tuning_runs: Annotated[
-        int | None, Option(metavar="N", help="Runs in a trial; by default as many as --runs.")
+        int | None, Option(metavar="N", help="Runs on each of a trial's graphs; few by default.")
     ] = None,
     fixed: Annotated[
         list[str] | None, Option(metavar="PARAMETER", help="Leave this one alone. Repeatable.")
@@ -189,11 +189,14 @@ def suite(
         flags.Specs, Option("--scenario", metavar="NAME", help="Only this one. Repeatable.")
     ] = None,
     protein: flags.Protein = None,
+    traffic: Annotated[
+        Path | None, Option(metavar="DIR", help="Has los_speed.csv, graph_sensor_locations.csv.")
+    ] = None,
     out: flags.Out = Path("results"),
     form: flags.FormatFlag = "table",
     audit: Annotated[bool, Option(help="Check every strategy that is not built in.")] = True,
     regenerate: Annotated[
-        bool, Option("--regenerate", help="Score the built-in strategies anew, in the package.")
+        bool, Option("--regenerate", hidden=True)
     ] = False,
     jobs: flags.Jobs = flags.ALL_CORES,
     scheduler: flags.Scheduler = None,
@@ -208,6 +211,7 @@ def suite(
             strategies=strategies,
             scenarios=scenarios,
             protein=protein,
+            traffic=traffic,
             out=out,
             regenerate=regenerate,
             audit=audit,

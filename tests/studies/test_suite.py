@@ -1,5 +1,6 @@
 """Tuning, scoring and placing strategies, on small suites whose answers are known."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,11 +9,11 @@ import pytest
 import dbench
 from dbench._experiment.spec import Spec
 from dbench._studies.suite import api, contest
-from dbench._studies.suite.scores import ranks_with_ties
+from dbench._studies.suite.scores import ranks_of
 from support import ROOT, run, write
 
 SCENARIO = "# Is it <b>good</b>?\nnodes = 4\ntopology = 'ring'\nruns = 2\nslots = 50\ngraphs = 4\n"
-RIVALS = ("drls", "drls-original", "cdrls3", "lms", "centralized")
+RIVALS = ("drls", "cdrls3", "lms", "centralized")
 
 
 @pytest.fixture(autouse=True)
@@ -20,7 +21,7 @@ def _small_suite(monkeypatch):
     Path("mine").mkdir()
     write("mine/still.toml", SCENARIO + "dataset = 'gaussian:dim=2'")
     monkeypatch.setattr(api, "rivals", lambda _: [Spec(name, {"label": name}) for name in RIVALS])
-    monkeypatch.setattr(contest, "ROUNDS", (4, 2, 2))
+    monkeypatch.setattr(contest, "TRIALS", 3)
 
 
 def scored(*strategies, **options):
@@ -34,28 +35,28 @@ def row_of(result, label, scenario="still"):
 
 @pytest.mark.slow
 def test_a_score_is_that_of_a_run_on_graphs_that_tuning_did_not_see():
-    seen = set()
+    levels_on = {}
 
     class Spy(dbench.Strategy):
         level: float = dbench.Param(0.5, tune=(0, 1))
 
         def start(self, nodes):
             self.estimate = nodes.vector(self.level)
-            seen.add((self.level, tuple(nodes.noise_variance.ravel())))
+            levels_on.setdefault(nodes.noise_variance[0, 0], set()).add(self.level)
 
         def step(self, nodes, h, x):
             pass
 
     result = scored(Spy)
-    levels_on = {}
-    for level, graph in seen:
-        levels_on.setdefault(graph, set()).add(level)
-    counts = sorted(map(len, levels_on.values()))
-    assert len(counts) == 4 + 2 and counts[3] <= 2 and counts[4:] == [8, 8]
+    searched, chosen = dict(levels_on), row_of(result, "Spy").params["level"]
+    levels_on.clear()
+    run("mine/still.toml", strategies=Spy)
+    assert len(searched) == 12 + 4 and all(searched[key] <= {0.5, chosen} for key in levels_on)
 
     found = row_of(result, "cdrls3")
     again = run("mine/still.toml", strategies={"name": "cdrls3", **found.params}).leaderboard
-    for own, column in [("error", "smrd"), ("error_high", "smrd_high"), ("times_bound",) * 2]:
+    columns = {"error": "mean_smrd", "error_high": "mean_smrd_high", "final_error": "smrd"}
+    for own, column in (columns | {"bits_sent": "bits_sent"}).items():
         assert found[own] == pytest.approx(again[column].item(), rel=1e-5)
 
 
@@ -68,30 +69,98 @@ def test_twins_tie_and_references_have_no_rank():
     assert result.scorecard["rank"].min() == 1
 
 
-def test_being_erratic_earns_no_rank_and_hides_no_difference():
+def test_a_rank_counts_those_that_are_better_beyond_doubt():
     steady = np.array([1.0, 2.0, 3.0, 4.0])
     errors = {"erratic": steady * [1e-2, 1e2, 1e-1, 1e3], "a": steady, "b": 2 * steady}
-    errors |= {"c": 5 * steady, "d": 9 * steady}
-    assert ranks_with_ties(errors) == {"a": 1, "b": 2, "erratic": 2, "c": 4, "d": 5}
+    errors |= {"c": 5 * steady, "near c": steady * [4, 6, 5, 7], "d": 20 * steady}
+    assert ranks_of(errors) == {"a": 1, "erratic": 1, "b": 2, "c": 3, "near c": 3, "d": 5}
+
+
+class Sprinter(dbench.Strategy):
+    """It estimates zero until the last slot, and then pools all data of its ring of four."""
+
+    def start(self, nodes):
+        self.estimate, self.matrix, self.vector = nodes.vector(), nodes.matrix(), nodes.vector()
+
+    def step(self, nodes, h, x):
+        self.matrix += nodes.outer(h, h)
+        self.vector += nodes.scale(x, h)
+        for _ in range(9 * (nodes.slot == 50)):
+            self.matrix = nodes.average(self.matrix, nodes.exchange(self.matrix, "matrix"))
+            self.vector = nodes.average(self.vector, nodes.exchange(self.vector))
+            self.estimate = nodes.solve(self.matrix, self.vector)
 
 
 @pytest.mark.slow
-def test_on_budget_nobody_spends_more_and_a_moving_truth_must_be_followed_to_the_end():
+def test_a_sprint_in_the_last_slot_wins_nothing():
+    card = scored(Sprinter).scorecard.query("not reference").set_index("strategy")
+    assert card["final_error"].idxmin() == "Sprinter" and card["rank"]["Sprinter"] == len(card)
+
+
+class Packer(dbench.Strategy):
+    """dlms, with its four entries in the digits of one number."""
+
+    step_size: float = dbench.Param(0.3, tune=(0.05, 1))
+
+    def start(self, nodes):
+        self.estimate = nodes.vector()
+
+    def step(self, nodes, h, x):
+        error = x - nodes.dot(h, self.estimate)
+        own = self.estimate + nodes.scale(self.step_size / nodes.slot**0.5 * error, h)
+        places = 8192.0 ** np.arange(4)[:, None, None]
+        digits = np.rint(own * 1024).clip(-4096, 4095) + 4096
+        inbox = nodes.exchange((digits * places).sum(axis=0, keepdims=True))
+        gaps = nodes.links.own(own) - (inbox.values // places % 8192 - 4096) / 1024
+        pull = nodes.links.sum(nodes.links.choose(inbox.live, gaps, 0.0))
+        self.estimate = own - nodes.divide(pull, nodes.degree + 1)
+
+
+@pytest.mark.slow
+def test_everyone_may_round_and_pause_so_packing_gains_nothing(monkeypatch):
+    write("mine/still.toml", SCENARIO.replace("50", "150") + "dataset = 'gaussian:snr=20'")
+    monkeypatch.setattr(api, "rivals", lambda _: [])
+    monkeypatch.setattr(contest, "TRIALS", 8)
+    result = scored(Packer, "dlms:decay=0.5,label=plain")
+    packer, plain = row_of(result, "Packer"), row_of(result, "plain")
+    assert plain.budget_links and plain.budget_lasts > 0.8
+    assert plain.budget_error < 1.15 * min(packer.budget_error, plain.error)
+
+
+@pytest.mark.slow
+def test_on_budget_nobody_spends_more_and_who_runs_out_keeps_its_estimate():
     write(
         "mine/moving.toml", SCENARIO + "dataset = 'gaussian:dim=2,walk=0.1'\nrank_by = 'tracking'"
     )
     result = scored()
-    within = result.scorecard.query("budget_status == 'ok'")
-    assert (within["budget_multiplications"] <= 12 * 4 * 50).all()
-    assert (within["budget_scalars_sent"] <= 2 * 8 * 50 / 5).all()
+    assert (result.scorecard["budget_multiplications"] <= 12 * 4 * 50).all()
+    assert (result.scorecard["budget_bits_sent"] <= 64 * 2 * 8 * 50 / 5).all()
     stopped = row_of(result, "drls")
-    options = {"strategies": {"name": "drls", **stopped.budget_params}, "slots": 10}
-    assert stopped.budget_error == pytest.approx(
-        run("mine/still.toml", **options).leaderboard["smrd"].item(), rel=1e-5
-    )
-    assert row_of(result, "drls", "moving").budget_status == "over budget"
-    assert row_of(result, "drls", "moving").params["forgetting"] < 1
-    assert row_of(result, "lms", "moving").budget_status == "ok"
+    again = run(
+        "mine/still.toml",
+        strategies={"name": "drls", **stopped.budget_params},
+        links=stopped.budget_links.split(),
+        slots=round(50 * stopped.budget_lasts),
+    ).leaderboard
+    assert stopped.budget_lasts < 0.5
+    assert stopped.budget_error == pytest.approx(again["smrd"].item(), rel=1e-5)
+    assert stopped.budget_bits_sent == again["bits_sent"].item()
+    left_behind, following = (row_of(result, label, "moving") for label in ("drls", "lms"))
+    assert left_behind.params["forgetting"] < 1 and following.budget_lasts == 1
+    assert left_behind.budget_final_error > left_behind.budget_error > 3 * left_behind.error
+
+
+@pytest.mark.slow
+def test_a_rival_weighs_by_noise_where_that_helps_and_is_marked_if_told(monkeypatch):
+    write("mine/still.toml", SCENARIO + "dataset = 'gaussian:dim=2,node_noise=1,1e-4'")
+    monkeypatch.setattr(api, "rivals", lambda _: [])
+    unit, known = "cdiffrls:variances=unit", "cdiffrls:variances=known"
+    result = scored("cdiffrls", unit, known, "drls", out="results")
+    card = result.scorecard.set_index("strategy")
+    assert card.error["cdiffrls"] < card.error[unit] / 30
+    assert card.told_variances[[unit, known, "drls"]].tolist() == [False, True, False]
+    table = result.page.with_name("scenario-01.md").read_text("utf-8").splitlines()
+    assert [line.count("\\*") for line in table if known in line or unit in line] == [2, 0]
 
 
 @pytest.mark.slow
@@ -112,6 +181,7 @@ def test_what_cannot_run_or_cheats_is_shown_so(cli):
     page = Path(done.json["page"])
     assert "Is it &lt;b&gt;good" in page.read_text("utf-8")
     assert page.with_name("overview.png").is_file() and page.with_name("scorecard.csv").is_file()
+    assert page.with_name("front-01.png").is_file()
 
 
 @pytest.mark.slow
@@ -128,13 +198,20 @@ def test_it_resumes_from_the_cache_and_fits_the_terminal(cli, monkeypatch):
         ("suite absent", "no folder with experiment files"),
         ("suite mine --scenario stil", "Did you mean 'still'"),
         ("suite --scenario protein", "needs --protein"),
+        ("suite --scenario traffic", "needs --traffic"),
+        ("suite --scenario traffic --traffic mine", "graph_sensor_locations.csv|los_speed.csv"),
         ("suite mine --regenerate", "Only the standard suite"),
         ("suite mine -s nobody", "no strategy called 'nobody'"),
     ],
 )
 def test_bad_input(cli, command, said):
     done = cli(command)
-    assert done.code == 2 and said in done.err
+    assert done.code == 2 and re.search(said, done.err)
+
+
+def test_users_are_not_offered_to_write_into_the_package(cli):
+    said = cli("suite --help").out
+    assert "--traffic" in said and "regenerate" not in said
 
 
 @pytest.mark.slow

@@ -300,7 +300,7 @@ def pareto_chart(result: Result, style: Style) -> Chart:
 
     fix_layout(figure)  # labels are placed in points, so the axes must have their size
     for axes, points in zip(panels, names, strict=True):
-        _label(axes, {style.text(name, 28): at for name, at in points.items()})
+        label_points(axes, {style.text(name, 28): at for name, at in points.items()})
     caption = (
         f"{capitalized(error.title)} against cost. Filled markers are on that cost's Pareto front."
     )
@@ -309,7 +309,7 @@ def pareto_chart(result: Result, style: Style) -> Chart:
     return Chart("pareto", caption, figure)
 
 
-def _label(axes: Axes, points: dict[str, tuple[float, float]]) -> None:
+def label_points(axes: Axes, points: dict[str, tuple[float, float]]) -> None:
     """Each label takes the nearest place at which it covers least."""
     pixels = axes.figure.dpi / 72
     centres = {text: axes.transData.transform(at) for text, at in points.items()}

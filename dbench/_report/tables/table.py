@@ -81,6 +81,8 @@ class TextTable:
     notes: list[str] = field(default_factory=list)
     point_columns: int = 0
     """How many of the first columns say which point of a sweep a row belongs to."""
+    leading_rows: int | None = None
+    """A page shows that many rows, and the rest when asked."""
 
 
 def to_markdown(table: TextTable) -> str:

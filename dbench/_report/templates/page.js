@@ -1,6 +1,7 @@
 for (const heading of document.querySelectorAll("th")) {
   heading.addEventListener("click", () => {
     const table = heading.closest("table");
+    for (const box of table.parentElement.querySelectorAll(".fold input")) box.checked = true;
     const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
     for (const other of table.querySelectorAll("th")) other.removeAttribute("aria-sort");
     heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");

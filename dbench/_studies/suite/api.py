@@ -33,15 +33,18 @@ _VARIANTS = ("dlms:weights=adaptive", "dlms:share_gradients=true")
 
 @dataclass(frozen=True, eq=False)
 class SuiteResult:
-    """What `suite` found."""
+    """What `suite` returns."""
 
     scorecard: pd.DataFrame
     """A row for each strategy and scenario. The `budget_` columns are those on the budget."""
     strategies: list[str]
     """The labels of those that were asked for."""
     findings: list[str]
+    """Where each of those is strong and weak, in sentences."""
     notes: list[str]
+    """On what was left out."""
     page: Path | None
+    """The HTML file, unless `out` was None."""
     version: int | None
     """That of the standard suite, or None for a folder of your own."""
 
@@ -52,6 +55,7 @@ def suite(
     strategies: Choice | Sequence[Choice] | None = None,
     scenarios: str | Sequence[str] | None = None,
     protein: str | Path | None = None,
+    traffic: str | Path | None = None,
     out: str | Path | None = "results",
     regenerate: bool = False,
     audit: bool = True,
@@ -68,18 +72,23 @@ def suite(
         strategies: SPEC texts, classes or objects. With none, only the built-in ones are shown.
         scenarios: Only those with these names.
         protein: CASP.csv. Without it, that scenario is left out unless the file was downloaded.
+        traffic: The folder of los_speed.csv and graph_sensor_locations.csv, for that scenario.
         out: The page goes into a folder in here, named `suite` and after the strategies and any
             chosen scenarios.
         regenerate: Score the built-in strategies anew, or those of them that are named, and keep
-            the scores in the installed package.
+            the scores in the installed package. This is for dbench's developers.
+        audit: Check every strategy that is not built in.
+        plugins: As for `run`, and so are `jobs`, `scheduler`, `cache` and `progress`.
+
+    Returns:
+        The scorecard, with what it says in words, and the page.
     """
     if regenerate and folder:
         raise InputError("Only the standard suite has shipped scores to regenerate.")
     registry = Registry(map(Path, as_list(plugins)))
     planner = Planner(registry)
-    questions, notes = read_questions(
-        Path(folder or STANDARD), as_list(scenarios), Path(protein) if protein else None
-    )
+    files = (Path(each) if each else None for each in (protein, traffic))
+    questions, notes = read_questions(Path(folder or STANDARD), as_list(scenarios), *files)
     built_in = rivals(registry)
     asked = [_labelled(parse(each, "strategy")) for each in as_list(strategies)]
     everyone = planner.labelled((*built_in, *asked))
@@ -114,7 +123,7 @@ def suite(
             scores |= contest.hold(waiting, lambda: advance(1))
             scored.append((question, scores))
             if regenerate:
-                ship(key, {label: scores[label] for label in sorted(own)})
+                ship(key, {label: scores[label] for label in stale if label in own})
 
     with LIBRARY_LOCK:
         card = scorecard(scored)

@@ -1,35 +1,41 @@
-"""Tuning strategies on one scenario with equal effort, and scoring them on graphs not seen."""
+"""Tuning strategies on one scenario by one rule, and scoring them on graphs not seen."""
 
 import hashlib
 import json
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
-from dbench._analysis.bootstrap import mean_error
+from dbench._analysis.bootstrap import mean_error, mean_over
 from dbench._analysis.summary import Summary
-from dbench._api.plugin import Plugin, name_of
-from dbench._audit.findings import Audit
+from dbench._api.link_model import BITS_PER_SCALAR
+from dbench._api.plugin import Plugin, name_of, parameters_of
 from dbench._execution.scheduler import Execution
+from dbench._experiment.objective import FIGURES
 from dbench._experiment.plan import Plan, Planner
 from dbench._experiment.settings import SETTINGS, Experiment
-from dbench._experiment.spec import Spec, changed_params
+from dbench._experiment.spec import Spec, changed_params, spec_text
 from dbench._simulation.engine import refusal
 from dbench._simulation.scenario import Scenario
 from dbench._studies.auditing import audits
-from dbench._studies.run import summaries_by_graph
-from dbench._studies.search import Search
+from dbench._studies.run import summaries, summaries_by_graph
+from dbench._studies.search import Range, Search, Values, conduct, on_tuning_graph, ranges_of
 from dbench._studies.suite.scenarios import VERSION
 from dbench._studies.suite.scores import Attempt, Score, Scores
 
-# Trials spread over the ranges, then around the most accurate, then around the best on budget.
-ROUNDS = (10, 5, 5)
-TUNING_GRAPHS = 2
-STAGES = len(ROUNDS) + 1
+TRIALS = 16
+"""For each number that is searched. On budget, which starts from that result, half as many."""
+STAGES = 3
 
-_FIRST_TUNING_SEED = 1_000_000
 _FORGETTING = {"forgetting": (0.5, 1.0)}
+_MOST_ROUNDED = 52  # bits
+_SAFE_SHARE = 0.9  # of the budget, on one graph. What spends less needs no second search.
+# A plugin's parameter cannot have such a name.
+_PERIOD, _BITS = "duty:period", "quantize:bits"
+_RADIO = {_PERIOD: Range(1, 32, whole=True), _BITS: Range(4, BITS_PER_SCALAR, whole=True)}
+_PLAIN_RADIO = {_PERIOD: 1, _BITS: BITS_PER_SCALAR}
 
 
 def budget(scenario: Scenario) -> dict[str, float]:
@@ -37,24 +43,40 @@ def budget(scenario: Scenario) -> dict[str, float]:
     dim, network = scenario.data.dim, scenario.network
     return {
         "multiplications": 2 * dim * (dim + 1) * network.nodes * scenario.slots,
-        "scalars_sent": dim * network.links * scenario.slots / 5,
+        "bits_sent": BITS_PER_SCALAR * dim * network.links * scenario.slots / 5,
     }
 
 
+@dataclass(eq=False)
+class Entry:
+    """A strategy, and its best values so far. On budget, some of them may set the radio."""
+
+    spec: Spec
+    ranges: dict[str, Range]
+    best: Values
+    on_budget: Values
+
+
 class Contest:
-    def __init__(self, experiment: Experiment, planner: Planner, execution: Execution) -> None:
-        self._scored, self._planner, self._execution = experiment, planner, execution
-        self._tuned_on = replace(
-            experiment,
-            seed=experiment.seed + _FIRST_TUNING_SEED,
-            graphs=TUNING_GRAPHS,
-            runs=math.ceil(experiment.runs / 2),
-        )
-        self._objective = experiment.objective
+    """`effort` multiplies the trials and `seed` draws other ones, to test the search itself."""
+
+    def __init__(
+        self,
+        experiment: Experiment,
+        planner: Planner,
+        execution: Execution,
+        effort: int = 1,
+        seed: int = 0,
+    ) -> None:
+        self._given, self._scored = experiment, replace(experiment, rank_by="tracking")
+        self._tuned_on = replace(self._scored, seed=experiment.seed + 1000 * seed)
+        self._planner, self._execution, self._effort = planner, execution, effort
+        self._objective = self._scored.objective
+        self._with_budget: dict[int, Scenario] = {}
 
     def fingerprint(self, any_strategy: Spec) -> str:
         """Equal for scenarios on which a strategy gets the same score."""
-        plan = self._plan(self._scored, any_strategy)
+        plan = self._plan(any_strategy)
         scenario = plan.scenario
         plugins = [
             (name_of(type(each)), {k: v for k, v in changed_params(each).items() if k != "path"})
@@ -63,115 +85,160 @@ class Contest:
         settings = {
             key: value
             for key, setting in SETTINGS.items()
-            if (value := getattr(self._scored, key)) != setting.default and key != "audit"
+            if (value := getattr(self._given, key)) != setting.default and key != "audit"
         }
-        text = json.dumps([VERSION, plugins, settings, scenario.data.checksum], sort_keys=True)
-        return f"{self._scored.name} {hashlib.sha256(text.encode()).hexdigest()[:12]}"
+        data = scenario.data.checksum, scenario.network.edges.tolist()
+        text = json.dumps([VERSION, plugins, settings, data], sort_keys=True)
+        return f"{self._given.name} {hashlib.sha256(text.encode()).hexdigest()[:12]}"
 
     def hold(self, entrants: Sequence[Spec], after_stage: Callable[[], None]) -> Scores:
-        scores, searches = Scores(), []
-        ranges = _FORGETTING if self._objective.rank_by == "tracking" else {}
+        scores, entries = Scores(), []
         for spec in entrants:
-            plan = self._plan(self._tuned_on, spec)
+            plan = self._plan(spec)
             if reason := refusal(plan.scenario, *plan.strategies.values()):
                 refused = Attempt("cannot run", reason=reason)
                 scores[spec.params["label"]] = Score(_is_reference(plan), refused, refused)
             else:
-                (strategy,) = plan.strategies.values()
-                # What the user sets is held, so that an ablation stays one.
-                held = changed_params(strategy) if isinstance(spec.given, Plugin) else spec.params
-                searches.append([Search(spec, plan, list(held), ranges) for _ in range(2)])
-        for stage, count in enumerate(ROUNDS):
-            leader = 1 if stage == len(ROUNDS) - 1 else 0
-            tuned = [pair for pair in searches if pair[0].ranges]
-            tried = [(pair, values) for pair in tuned for values in pair[leader].propose(count)]
-            specs = [pair[0].spec.with_params(values) for pair, values in tried]
-            for (pair, values), both in zip(tried, self._try(self._tuned_on, specs), strict=True):
-                for search, attempt in zip(pair, both, strict=True):
-                    search.trials.append((values, self._as_row(attempt)))
-            after_stage()
-        chosen = [
-            (pair[0].spec, *(search.best[0] if search.ranges else {} for search in pair))
-            for pair in searches
-        ]
-        scores |= self.score(chosen)
+                entries.append(self.entry(spec))
+        first = {each: self.search(each.spec, False, each.ranges, [each.best]) for each in entries}
+        conduct(list(first.values()), self._execution)
+        after_stage()
+        second = {each: self._search_on_budget(each, search) for each, search in first.items()}
+        conduct(list(second.values()), self._execution)
+        after_stage()
+        for each in entries:
+            each.best, each.on_budget = first[each].best.values, second[each].best.values
+        scores |= self.score(entries)
         after_stage()
         return scores
 
-    def score(self, chosen: Sequence[tuple[Any, ...]]) -> Scores:
-        """Each is a strategy, its most accurate parameters, and its best on the budget."""
-        specs = [spec.with_params(values) for spec, *both in chosen for values in both]
-        found, scores = self._try(self._scored, specs, audited=True), Scores()
-        for spec, best, on_budget in chosen:
-            first, second = next(found)[0], next(found)[1]
-            is_reference = _is_reference(self._plan(self._scored, spec))
-            attempts = replace(first, params=best), replace(second, params=on_budget)
-            scores[spec.params["label"]] = Score(is_reference, *attempts)
-        return scores
+    def entry(self, spec: Spec) -> Entry:
+        """With its defaults. What the user sets is held, so that an ablation stays one."""
+        ((label, strategy),) = self._plan(spec).strategies.items()
+        held = list(changed_params(strategy) if isinstance(spec.given, Plugin) else spec.params)
+        moves = self._given.rank_by == "tracking"
+        ranges = ranges_of(strategy, label, held, _FORGETTING if moves else {})
+        if "variances" not in held and (rule := parameters_of(type(strategy)).get("variances")):
+            plans = {each: self._plan(spec, False, {"variances": each}) for each in rule.choices}
+            usable = [k for k, p in plans.items() if not refusal(p.scenario, p.strategies[label])]
+            ranges |= {"variances": Range(0, 1, choices=tuple(usable))} if usable else {}
+        defaults = {key: getattr(strategy, key) for key in ranges}
+        return Entry(spec, ranges, defaults, defaults)
 
-    def _plan(self, experiment: Experiment, spec: Spec) -> Plan:
-        return self._planner.plan(replace(experiment, strategies=(spec,)))
+    def search(
+        self, spec: Spec, limited: bool, ranges: dict[str, Range], starts: list[Values]
+    ) -> Search:
+        others = [{key: choice} for key, own in ranges.items() for choice in own.choices]
+        starts = [*starts, *(starts[0] | other for other in others)]
+        starts = [values for place, values in enumerate(starts) if values not in starts[:place]]
+        numbers = sum(not own.choices for own in _own(ranges).values())
+        count = self._effort * (TRIALS * (numbers + 1) // 2 if limited else TRIALS * numbers)
+        plan = partial(self._plan, spec, limited)
+        return Search(ranges, starts, count, plan, self._objective, self._tuned_on.seed)
 
-    def _try(
-        self, experiment: Experiment, specs: Sequence[Spec], audited: bool = False
-    ) -> Iterator[list[Attempt]]:
-        """For each: the attempt at any cost, and that on the budget."""
-        plans = [self._plan(experiment, spec) for spec in specs]
+    def score(self, entries: Sequence[Entry]) -> Scores:
+        best = self._try([(each.spec, each.best) for each in entries], False)
+        lean = self._try([(each.spec, each.on_budget) for each in entries], True)
+        return {
+            each.spec.params["label"]: Score(_is_reference(self._plan(each.spec)), *both)
+            for each, *both in zip(entries, best, lean, strict=True)
+        }
+
+    def _search_on_budget(self, entry: Entry, first: Search) -> Search:
+        """It begins with the best at any cost, on radios with which that just fits."""
+        spec, best = entry.spec, first.best.values
+        plan = self._plan(spec, False, best, 0)
+        (summary,) = summaries([plan], self._execution, "row")[0].values()
+        shares = {k: summary.row.get(k, 0) / (v or 1) for k, v in budget(plan.scenario).items()}
+        if max(shares.values()) < _SAFE_SHARE or _is_reference(plan):
+            return self.search(spec, True, {}, [best])
+        if not (bits_share := shares["bits_sent"]):
+            return self.search(spec, True, entry.ranges, [entry.best, best])
+        starts = [entry.best | _PLAIN_RADIO, best | _PLAIN_RADIO]
+        for period in (1, 2, 3, 5, 8, 16):
+            # A rounded message also carries an exponent, of 8 bits.
+            bits = BITS_PER_SCALAR * period / bits_share - 8 / plan.scenario.data.dim
+            starts.append(best | {_PERIOD: period, _BITS: int(min(max(bits, 4), BITS_PER_SCALAR))})
+        return self.search(spec, True, entry.ranges | _RADIO, starts)
+
+    def _plan(
+        self, spec: Spec, limited: bool = False, values: Values = _PLAIN_RADIO, graph: int = -1
+    ) -> Plan:
+        """On one of the search's graphs, or else on those that are scored."""
+        base = self._scored if graph < 0 else on_tuning_graph(self._tuned_on, graph)
+        strategies, links = (spec.with_params(_own(values)),), (*_links(values), *base.links)
+        plan = self._planner.plan(replace(base, strategies=strategies, links=links))
+        if not limited:
+            return plan
+        # Plans with the very same scenario share its data.
+        changed = (replace(each, budget=tuple(budget(each).items())) for each in plan.scenarios)
+        kept = map(self._with_budget.setdefault, map(id, plan.scenarios), changed)
+        return replace(plan, scenarios=list(kept))
+
+    def _try(self, settings: Sequence[tuple[Spec, Values]], limited: bool) -> Iterator[Attempt]:
+        plans = [self._plan(spec, limited, values) for spec, values in settings]
         found = summaries_by_graph(plans, self._execution, "tables")
-        verdicts: list[dict[str, Audit]] = [{}] * len(plans)
-        if audited:
-            first_graphs = [{label: own[0] for label, own in each.items()} for each in found]
-            verdicts = audits(plans, first_graphs, self._execution)
-        for plan, by_label, verdict in zip(plans, found, verdicts, strict=True):
+        first_graphs = [{label: own[0] for label, own in each.items()} for each in found]
+        unlimited = [self._plan(spec, False, _own(values)) for spec, values in settings]
+        verdicts = audits(unlimited, first_graphs, self._execution)
+        for (_, values), plan, by_label, verdict in zip(
+            settings, plans, found, verdicts, strict=True
+        ):
             (by_graph,) = by_label.values()
-            attempts = [self._attempt(plan, by_graph, on_budget) for on_budget in (False, True)]
+            links = [spec_text(each.name, each.params) for each in _links(values)]
+            attempt = replace(self._attempt(plan, by_graph), params=_own(values), links=links)
             if findings := [f.in_one_line for audit in verdict.values() for f in audit.findings]:
-                attempts = [
-                    replace(each, status="failed the audit", reason=" ".join(findings))
-                    for each in attempts
-                ]
-            yield attempts
+                attempt = replace(attempt, status="failed the audit", reason=" ".join(findings))
+            yield attempt
 
-    def _attempt(self, plan: Plan, by_graph: list[Summary], on_budget: bool) -> Attempt:
+    def _attempt(self, plan: Plan, by_graph: list[Summary]) -> Attempt:
         rows = [each.row for each in by_graph]
         if crash := next((row["error"] for row in rows if row["status"] == "failed"), None):
             return Attempt("cannot run", reason=crash)
         if any(row["status"] != "ok" for row in rows):
             return Attempt("diverged")
-        if on_budget:
-            stopped = [self._stopped(*pair) for pair in zip(by_graph, plan.scenarios, strict=True)]
-            if len(rows := [row for row in stopped if row]) < len(stopped):
-                return Attempt("over budget")
-        ratio = float(mean_error([row["network_msd"] / row["bound_network_msd"] for row in rows]))
+        error, paid = self._objective.error, list(map(_paid, by_graph, plan.scenarios))
+        ratio = float(mean_error([_times_bound(each) for each in by_graph]))
         return Attempt(
             "ok",
             blown_runs=sum(row["blown_runs"] for row in rows),
-            errors=[_rounded(row[self._objective.error.name]) for row in rows],
+            errors=[_rounded(row[error.name]) for row in rows],
+            final_error=_rounded(mean_error([row[error.measure.name] for row in rows])),
             times_bound=None if math.isnan(ratio) else _rounded(ratio),
-            multiplications=_rounded(sum(row["multiplications"] for row in rows) / len(rows)),
-            scalars_sent=_rounded(sum(row["scalars_sent"] for row in rows) / len(rows)),
+            told_variances=any(row["told_variances"] for row in rows),
+            spent={key: _rounded(sum(own[key] for own in paid) / len(paid)) for key in paid[0]},
         )
 
-    def _stopped(self, summary: Summary, scenario: Scenario) -> dict[str, Any] | None:
-        """Its figures when the budget runs out. Where the truth moves, it must not."""
-        curves, row, limits = summary.tables["curves"], summary.row, budget(scenario)
-        paid = min(int((curves[cost] <= limit).sum()) for cost, limit in limits.items())
-        if paid == len(curves["slot"]):
-            return row
-        if not paid or self._objective.rank_by == "tracking":
-            return None
-        error = self._objective.error
-        at_the_end = {key: curves[key][paid - 1] for key in ("network_msd", *limits)}
-        return {**row, **at_the_end, error.name: curves[error.measure.name][paid - 1]}
 
-    def _as_row(self, attempt: Attempt) -> dict[str, Any]:
-        error = float(mean_error(attempt.errors)) if attempt.errors else math.inf
-        return {**vars(attempt), self._objective.column: error}
+def _own(values: Values) -> Values:
+    return {key: value for key, value in values.items() if key not in _RADIO}
+
+
+def _links(values: Values) -> list[Spec]:
+    radio = _PLAIN_RADIO | values
+    rounding = [Spec("quantize", {"bits": radio[_BITS]})] * (radio[_BITS] <= _MOST_ROUNDED)
+    return rounding + [Spec("duty", {"period": radio[_PERIOD]})] * (radio[_PERIOD] > 1)
+
+
+def _paid(summary: Summary, scenario: Scenario) -> dict[str, float]:
+    """The costs up to the last slot within the budget, and the share of the slots that is."""
+    curves = summary.tables["curves"] | {"lasts": summary.tables["curves"]["slot"] / scenario.slots}
+    within = (int((curves[cost] <= limit).sum()) for cost, limit in scenario.budget)
+    last = min(within, default=len(curves["slot"]))
+    keys = "multiplications", "scalars_sent", "bits_sent", "lasts"
+    return {key: curves[key][last - 1] if last else 0.0 for key in keys}
+
+
+def _times_bound(summary: Summary) -> float:
+    slots, bound = (summary.tables["curves"][key] for key in ("slot", "bound_network_msd"))
+    return float(
+        summary.row["mean_network_msd"] / mean_over(FIGURES["mean_network_msd"], slots, bound)
+    )
 
 
 def _is_reference(plan: Plan) -> bool:
     return any(each.centralized or not each.ranked for each in plan.strategies.values())
 
 
-def _rounded(value: float) -> float:
+def _rounded(value: Any) -> float:
     return float(f"{value:.6g}")

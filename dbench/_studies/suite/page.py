@@ -12,40 +12,65 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 
-from dbench._analysis.ranking import Row
+from dbench._analysis.ranking import Row, dominated
 from dbench._experiment.objective import FIGURES
 from dbench._experiment.spec import params_text
-from dbench._report.figures.style import COLOUR_MAP, COLOURS, Chart, Style, in_decibels
+from dbench._report.figures.charts import label_points
+from dbench._report.figures.plots import Plot
+from dbench._report.figures.style import (
+    COLOUR_MAP,
+    COLOURS,
+    GREY,
+    Chart,
+    Style,
+    cost_axis,
+    fix_layout,
+    in_decibels,
+)
 from dbench._report.page import Section, write_page
 from dbench._report.tables.printing import tables_as_text
 from dbench._report.tables.table import Cell, Heading, TextTable, wrap
-from dbench._report.text import NOTHING, count, decibels, error_span, error_text, in_words
+from dbench._report.text import (
+    NOTHING,
+    capitalized,
+    cost_title,
+    count,
+    decibels,
+    error_span,
+    error_text,
+    in_words,
+)
 from dbench._results.result import rows_of
 from dbench._results.storage import to_csv
-from dbench._studies.suite.contest import ROUNDS, TUNING_GRAPHS
+from dbench._studies.search import FRESH_GRAPHS, GRAPHS
+from dbench._studies.suite.contest import TRIALS
 from dbench._studies.suite.scenarios import Question
 
 if TYPE_CHECKING:
     from dbench._studies.suite.api import SuiteResult
 
 _METHOD = (
-    f"Each strategy has {sum(ROUNDS)} trials on {TUNING_GRAPHS} graphs, and is then scored on "
-    "others. Errors are geometric means over those, and comparisons are paired at 95%. The budget "
-    "is 2p(p + 1) multiplications a node and slot, and p/5 scalars a link and slot. A strategy is "
-    "stopped when either runs out; where the truth moves, it must last to the end. The "
-    "Kalman filters are told the true noise variances and the model of a moving truth."
+    f"Each strategy has {TRIALS} trials for each parameter, which race on up to "
+    f"{GRAPHS + FRESH_GRAPHS} graphs, and is then scored on others. An error is the mean over the "
+    "second half of the slots, and its geometric mean over those graphs. The budget is 2p(p + 1) "
+    "multiplications a node and slot, and 64p/5 bits a link and slot. To meet it, any strategy may "
+    "round its messages and use its radios in every k-th slot only. One that still runs out is "
+    "stopped, and keeps its estimate."
 )
 
 _NEAR, _FAR = 1.5, 4.0  # times the best error
 _MOST_NAMED = 3
+_SOON = 0.75
 _SCENARIO = Heading("Scenario", numeric=False, brief="scenario")
 LEGEND = (
-    "= marks a rank that is shared by strategies that the graphs cannot tell apart. On budget, all "
-    "have the same multiplications and traffic to spend."
+    "A rank is one more than the number of strategies that are better beyond doubt, by a paired "
+    "test at 95%, and = marks one that is shared. * marks a figure for which the strategy was told "
+    "the true noise variances. On budget, all have the same multiplications and bits to spend."
 )
+_LEADERS = 5  # of each ranking, whose rows are not folded
 
 _PALEST = 20  # dB behind the best
-_MARKS = {"diverged": "×", "over budget": "$", "cannot run": "–", "failed the audit": "!"}
+_MARKS = {"diverged": "×", "cannot run": "–", "failed the audit": "!"}
 
 
 def title_of(result: "SuiteResult") -> str:
@@ -68,8 +93,12 @@ def write_suite_page(folder: Path, result: "SuiteResult", questions: list[Questi
             Section("Overview", result.notes, text=[LEGEND], charts=charts, tables=tables)
         )
         for place, question in enumerate(questions, 1):
-            table = scenario_table(card, question, place)
-            sections.append(Section(question.name, text=[question.text], tables=[table]))
+            rows = rows_of(card[card["scenario"] == question.name])
+            charts = front_charts(rows, result.strategies, place, style)
+            tables = [scenario_table(rows, question, result.strategies, place)]
+            sections.append(
+                Section(question.name, text=[question.text], charts=charts, tables=tables)
+            )
         files = {"scorecard.csv": to_csv(card).encode()}
         return write_page(folder, title_of(result), [_METHOD], sections, style, files)
 
@@ -119,10 +148,8 @@ def verdict(card: pd.DataFrame, label: str) -> list[str]:
         affected = [row for row in rows if row["status"] == status]
         reason = f" {affected[0]['reason']}" if affected[0]["reason"] else ""
         said.append(f"{label} has no rank on {_scenarios(affected)}: it {status}.{reason}")
-    if dear := [row for row in rows if row["budget_status"] == "over budget"]:
-        said.append(
-            f"No setting of {label} that was tried lasts on the budget of {_scenarios(dear)}."
-        )
+    if dear := [r for r in rows if r["budget_status"] == "ok" and r["budget_lasts"] < _SOON]:
+        said.append(f"The budget runs out before {_SOON:.0%} of the slots on {_scenarios(dear)}.")
     if blown := [row for row in rows if row["blown_runs"]]:
         said.append(f"Some runs of {label} blew up on {_scenarios(blown)}.")
     return said
@@ -156,11 +183,12 @@ def _rank(row: Row, prefix: str = "") -> Cell:
 def _error(row: Row, prefix: str = "") -> Cell:
     if (status := row[f"{prefix}status"]) != "ok":
         return Cell(status.replace("failed the audit", "audit failed"))
-    return Cell(error_text(FIGURES[row["metric"]], row[f"{prefix}error"]), row[f"{prefix}error"])
+    error, mark = row[f"{prefix}error"], "*" * row[f"{prefix}told_variances"]
+    return Cell(mark + error_text(FIGURES[row["metric"]], error), error)
 
 
 def _figures(row: Row) -> list[Cell]:
-    numbers = ("times_best", "times_bound", "multiplications", "scalars_sent")
+    numbers = ("times_best", "times_bound", "multiplications", "bits_sent")
     return [
         _rank(row),
         _error(row),
@@ -176,7 +204,7 @@ _FIGURES = [
     Heading("Times the best", brief="times\nbest", group="at any cost"),
     Heading("Times the bound", brief="times\nbound", group="at any cost"),
     Heading("Multiplications", brief="mult.", group="at any cost"),
-    Heading("Scalars sent", brief="sent", group="at any cost"),
+    Heading("Bits sent", brief="bits", group="at any cost"),
     Heading("Rank on budget", brief="#", group="on budget"),
     Heading("Error on budget", brief="error", group="on budget"),
 ]
@@ -191,36 +219,85 @@ def strategy_table(card: pd.DataFrame, label: str, place: int) -> TextTable:
 
 
 def _parameters_table(card: pd.DataFrame, label: str, place: int) -> TextTable:
-    headings = [_SCENARIO, *(Heading(t, numeric=False) for t in ("At any cost", "On budget"))]
+    titles = "At any cost", "On budget", "Links on budget"
     rows = [
         [
             Cell(row["scenario"]),
-            *(
-                Cell(params_text(row[key]).replace(",", ", "))
-                for key in ("params", "budget_params")
-            ),
+            *(Cell(params_text(row[k]).replace(",", ", ")) for k in ("params", "budget_params")),
+            Cell(row["budget_links"] or NOTHING),
         ]
         for row in rows_of(card[card["strategy"] == label])
     ]
+    headings = [_SCENARIO, *(Heading(title, numeric=False) for title in titles)]
     return TextTable(f"tuned-{place}", f"The tuned parameters of {label}", headings, rows)
 
 
-def scenario_table(card: pd.DataFrame, question: Question, place: int) -> TextTable:
-    interval = Heading("95% interval", group="at any cost")
-    headings = [Heading("Strategy", numeric=False), *_FIGURES[:2], interval, *_FIGURES[2:]]
-    metric, rows = question.experiment.objective.error, []
-    for row in rows_of(card[card["scenario"] == question.name]):
+def scenario_table(
+    rows: list[Row], question: Question, entrants: Collection[str], place: int
+) -> TextTable:
+    """The leaders of both rankings and the entrants come first."""
+    more = [Heading(title, group="at any cost") for title in ("95% interval", "Final error")]
+    headings = [Heading("Strategy", numeric=False), *_FIGURES[:2], *more, *_FIGURES[2:]]
+    leaders = {row["strategy"] for row in rows if row["strategy"] in entrants}
+    for key in ("", "budget_"):
+        ranked = [row for row in rows if row[f"{key}rank"]]
+        ranked.sort(key=lambda row: (row[f"{key}rank"], row[f"{key}error"]))
+        leaders |= {row["strategy"] for row in ranked[:_LEADERS]}
+    metric, cells = question.error, []
+    for row in sorted(rows, key=lambda row: row["strategy"] not in leaders):
         rank, error, *rest = _figures(row)
         span = Cell(error_span(metric, row["error_low"], row["error_high"]), row["error_low"])
-        rows.append([Cell(row["strategy"]), rank, error, span, *rest])
-    note = f"The error is the {metric.title}. The tuned parameters are in scorecard.csv."
-    return TextTable(f"scenario-{place:02}", question.name, headings, rows, [note])
+        final = Cell(error_text(metric, row["final_error"]), row["final_error"])
+        cells.append([Cell(row["strategy"]), rank, error, span, final, *rest])
+    note = (
+        f"The error is the {metric.title}. The leaders of both rankings come first. "
+        "The tuned parameters are in scorecard.csv."
+    )
+    name = f"scenario-{place:02}"
+    return TextTable(name, question.name, headings, cells, [note], leading_rows=len(leaders))
+
+
+def front_charts(
+    rows: list[Row], entrants: Collection[str], place: int, style: Style
+) -> list[Chart]:
+    """Both settings of each strategy. Those on a front, and the entrants, are named."""
+    tuned = [(r, key) for r in rows for key in ("", "budget_") if r[f"{key}rank"] or r["reference"]]
+    tuned = [(r, k) for r, k in tuned if r[f"{k}status"] == "ok" and not (k and r["reference"])]
+    if not (errors := [row[f"{key}error"] for row, key in tuned]):
+        return []
+    metric = FIGURES[rows[0]["metric"]]
+    figure = Figure(figsize=(9.4, 3.7), layout="constrained")
+    title, names = capitalized(metric.title), []
+    for axes, cost in zip(figure.subplots(1, 2), ("bits_sent", "multiplications"), strict=True):
+        plot = Plot(axes, style, metric.name, title, metric.measure.in_decibels, figure=metric)
+        points = [(row[key + cost], float(plot.scaled(row[f"{key}error"]))) for row, key in tuned]
+        rivals = [at for at, (row, _) in zip(points, tuned, strict=True) if not row["reference"]]
+        front = sorted(at for at in rivals if not dominated(at, rivals))
+        axes.step(*np.reshape(front, (-1, 2)).T, where="post", color=GREY, linewidth=0.8, zorder=1)
+        named = {}
+        for at, (row, key) in zip(points, tuned, strict=True):
+            label, marker = row["strategy"], "x" if row["reference"] else "^" if key else "o"
+            colour = COLOURS[2] if label in entrants else COLOURS[0] if at in front else GREY
+            axes.plot(*at, marker, color=colour, markersize=4.5, alpha=0.5 if colour == GREY else 1)
+            if label in entrants or row["reference"] or (at in front and at not in named.values()):
+                named.setdefault(style.text(label + "*" * row[f"{key}told_variances"]), at)
+        plot.fit(errors)
+        cost_axis(axes, "x", [at[0] for at in points], capitalized(cost_title(cost)))
+        names.append(named)
+    fix_layout(figure)  # labels are placed in points, so the axes must have their size
+    for axes, named in zip(figure.axes, names, strict=True):
+        label_points(axes, named)
+    caption = (
+        "Error against cost, tuned at any cost (circles) and on budget (triangles). The line is "
+        "the Pareto front of those points, and crosses are references."
+    )
+    return [Chart(f"front-{place:02}", caption, figure)]
 
 
 def winners_table(card: pd.DataFrame) -> TextTable:
     def winners(part: pd.DataFrame, prefix: str) -> Cell:
         first = part[part[f"{prefix}rank"] == 1].sort_values(f"{prefix}error", kind="stable")
-        names = first["strategy"].tolist()
+        names = [r["strategy"] + "*" * r[f"{prefix}told_variances"] for r in rows_of(first)]
         if len(names) > _MOST_NAMED + 1:
             names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED} more"]
         return Cell(in_words(names) if names else NOTHING)
@@ -233,7 +310,13 @@ def winners_table(card: pd.DataFrame) -> TextTable:
         [Cell(str(name)), winners(part, ""), winners(part, "budget_")]
         for name, part in card.groupby("scenario", sort=False)
     ]
-    return TextTable("winners", "The winners", headings, rows, ["Several names are a tie."])
+    return TextTable(
+        "winners",
+        "The winners",
+        headings,
+        rows,
+        ["Several names are a tie. * was told the true noise variances."],
+    )
 
 
 def by_mean_rank(card: pd.DataFrame) -> list[str]:

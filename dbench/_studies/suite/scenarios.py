@@ -5,14 +5,17 @@ from pathlib import Path
 
 from dbench._errors import InputError, suggest
 from dbench._experiment.files import load_experiment
+from dbench._experiment.objective import Metric
 from dbench._experiment.settings import Experiment
 from dbench._storage import cache_dir
 
 STANDARD = Path(__file__).parent / "standard"
-VERSION = 1
+VERSION = 2
 """Raise it with any change to the standard scenarios, or to how strategies are tuned or scored."""
 
 _USUAL_GRAPHS, _FEWEST_TELLING = 8, 4
+_PROTEIN = "--protein CASP.csv"
+_TRAFFIC = "--traffic, a folder with los_speed.csv and graph_sensor_locations.csv"
 
 
 @dataclass(frozen=True)
@@ -24,9 +27,14 @@ class Question:
     def name(self) -> str:
         return self.experiment.name
 
+    @property
+    def error(self) -> Metric:
+        """The mean over the second half of the slots, so that a late sprint gains nothing."""
+        return Metric(self.experiment.objective.metric.measure, "mean")
+
 
 def read_questions(
-    folder: Path, names: list[str], protein: Path | None
+    folder: Path, names: list[str], protein: Path | None, traffic: Path | None = None
 ) -> tuple[list[Question], list[str]]:
     """Those with the names given, or all; and notes on any that are left out."""
     if not (files := sorted(folder.glob("*.toml"))):
@@ -43,16 +51,20 @@ def read_questions(
         protein = downloaded
     asked, notes = [], []
     for question in (each for each in questions.values() if not names or each.name in names):
-        dataset = question.experiment.dataset
-        if dataset.name != "protein" or "path" in dataset.params:
-            asked.append(question)
-        elif protein is None:
-            notes.append(f"Left out {question.name}, which needs --protein CASP.csv.")
-        else:
-            dataset = dataset.with_params({"path": protein.resolve()})
-            asked.append(
-                replace(question, experiment=replace(question.experiment, dataset=dataset))
+        experiment, flag = question.experiment, None
+        if experiment.dataset.name == "protein" and "path" not in experiment.dataset.params:
+            dataset = experiment.dataset.with_params({"path": protein and protein.resolve()})
+            experiment, flag = replace(experiment, dataset=dataset), not protein and _PROTEIN
+        elif folder == STANDARD and question.name == "traffic":
+            dataset, graph = (
+                replace(each, folder=traffic) for each in (experiment.dataset, experiment.topology)
             )
+            experiment = replace(experiment, dataset=dataset, topology=graph)
+            flag = not traffic and _TRAFFIC
+        if flag:
+            notes.append(f"Left out {question.name}, which needs {flag}.")
+        else:
+            asked.append(replace(question, experiment=experiment))
     if not asked:
         raise InputError(" ".join(notes))
     notes += [

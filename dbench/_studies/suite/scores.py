@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from dbench._analysis.bootstrap import error_interval, is_lower, mean_error
-from dbench._storage import write_file, writing_to
+from dbench._storage import cache_dir, locked, write_file, writing_to
 from dbench._studies.suite.scenarios import STANDARD, Question
 
 SHIPPED = STANDARD / "scores.json"
 
 _WHOLE = ["rank", "tied", "budget_rank", "budget_tied"]
+_LATER = ("final_error", "bits_sent", "told_variances", "lasts", "links")
 
 
 @dataclass(frozen=True)
@@ -21,14 +22,18 @@ class Attempt:
     """One setting of the parameters, on the graphs that are scored."""
 
     status: str
-    """ok, diverged, over budget, cannot run or failed the audit."""
+    """ok, diverged, cannot run or failed the audit."""
     params: dict[str, Any] = field(default_factory=dict)
+    links: list[str] = field(default_factory=list)
+    """Those with which it meets the budget."""
     errors: list[float] = field(default_factory=list)
     """One for each graph."""
+    final_error: float | None = None
     blown_runs: int = 0
     times_bound: float | None = None
-    multiplications: float | None = None
-    scalars_sent: float | None = None
+    told_variances: bool = False
+    spent: dict[str, float] = field(default_factory=dict)
+    """Each cost, and as `lasts` the share of the slots that it pays for."""
     reason: str | None = None
 
 
@@ -54,15 +59,18 @@ def shipped_scores() -> dict[str, Scores]:
 
 
 def ship(fingerprint: str, scores: Scores) -> None:
-    """Replace what is shipped for that scenario, also under an earlier fingerprint."""
-    name = fingerprint.rpartition(" ")[0]
-    others = {key: old for key, old in shipped_scores().items() if key.rpartition(" ")[0] != name}
-    rows = [
-        json.dumps({"fingerprint": key, "strategy": label, **asdict(score)}, separators=(",", ":"))
-        for key, by_label in sorted({**others, fingerprint: scores}.items())
-        for label, score in by_label.items()
-    ]
-    with writing_to(SHIPPED):
+    """Add to what is shipped for that scenario, and drop what an earlier fingerprint of it has."""
+    with locked(cache_dir() / "suite.lock", patience=60), writing_to(SHIPPED):
+        shipped, name = shipped_scores(), fingerprint.rpartition(" ")[0]
+        kept = {key: old for key, old in shipped.items() if key.rpartition(" ")[0] != name}
+        kept[fingerprint] = shipped.get(fingerprint, {}) | scores
+        rows = [
+            json.dumps(
+                {"fingerprint": key, "strategy": label, **asdict(score)}, separators=(",", ":")
+            )
+            for key, by_label in sorted(kept.items())
+            for label, score in sorted(by_label.items())
+        ]
         write_file(SHIPPED, ("[\n" + ",\n".join(rows) + "\n]\n").encode())
 
 
@@ -77,13 +85,15 @@ def scorecard(scored: list[tuple[Question, Scores]]) -> pd.DataFrame:
                 {
                     "strategy": label,
                     "scenario": question.name,
-                    "metric": question.experiment.objective.error.name,
+                    "metric": question.error.name,
                     "reference": scores[label].reference,
                     **best[label],
                     **{f"budget_{key}": value for key, value in lean[label].items()},
                 }
             )
-    frame = pd.DataFrame(rows)
+    frame = pd.DataFrame(rows).drop(columns=["lasts", "links"])
+    # Columns keep the places that they were released in.
+    frame = frame[sorted(frame, key=lambda key: str(key).removeprefix("budget_") in _LATER)]
     return frame.astype(dict.fromkeys(_WHOLE, "Int64"))
 
 
@@ -92,21 +102,17 @@ def _order(row: dict[str, Any], label: str) -> tuple[Any, ...]:
     return row["rank"] or np.inf, np.inf if row["error"] is None else row["error"], cost, label
 
 
-def ranks_with_ties(errors: dict[str, list[float]]) -> dict[str, int]:
-    """In order of error, each shares the rank before it unless one there is better beyond doubt."""
-    ranks: dict[str, int] = {}
-    tied: list[str] = []
-    for label in sorted(errors, key=lambda label: float(mean_error(errors[label]))):
-        if any(is_lower(errors[other], errors[label]) for other in tied):
-            tied = []
-        ranks[label] = len(ranks) + 1 - len(tied)
-        tied.append(label)
-    return ranks
+def ranks_of(errors: dict[str, list[float]]) -> dict[str, int]:
+    """One more than the number of strategies that are better beyond doubt."""
+    return {
+        label: 1 + sum(is_lower(other, own) for other in errors.values())
+        for label, own in errors.items()
+    }
 
 
 def _placed(attempts: dict[str, Attempt], ranked: list[str]) -> dict[str, dict[str, Any]]:
     rivals = {label: attempts[label].errors for label in ranked if attempts[label].status == "ok"}
-    ranks = ranks_with_ties(rivals)
+    ranks = ranks_of(rivals)
     lowest = min(map(mean_error, rivals.values()), default=None)
     rows = {}
     for label, attempt in attempts.items():
@@ -121,10 +127,13 @@ def _placed(attempts: dict[str, Attempt], ranked: list[str]) -> dict[str, dict[s
             "error_high": high,
             "times_best": float(error / lowest) if error is not None and lowest else None,
             "times_bound": attempt.times_bound,
-            "multiplications": attempt.multiplications,
-            "scalars_sent": attempt.scalars_sent,
+            **{key: attempt.spent.get(key) for key in ("multiplications", "scalars_sent")},
             "blown_runs": attempt.blown_runs,
             "params": attempt.params,
             "reason": attempt.reason,
+            "final_error": attempt.final_error,
+            **{key: attempt.spent.get(key) for key in ("bits_sent", "lasts")},
+            "told_variances": attempt.told_variances,
+            "links": " ".join(attempt.links),
         }
     return rows
