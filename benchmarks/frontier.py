@@ -14,6 +14,7 @@ FAULTS = [
     "drop:rate=0.3,burst=10",
     "drop:rate=0.7,burst=50",
     "churn",
+    "delay:slots=1",
     "delay:slots=5,jitter=5",
     "delay:slots=50",
 ]

@@ -4,9 +4,26 @@ Nothing here uses dbench. Its links do not round, so a message holds plain numbe
 to the length that their digits take.
 """
 
-from math import ceil, sqrt
+from math import ceil, inf, sqrt
 
 import numpy as np
+
+
+class Turn:
+    def __init__(self):
+        self.began, self.sent, self.heard = None, 0, {}
+
+    def sends(self, t, phase, period, sources, late_in):
+        if self.began is None and phase == 0:
+            self.began = t
+        if self.began is None:
+            return False
+        alive = [self.heard[i] for i in sources if self.heard.get(i, -inf) > t - 2 * period]
+        is_new = [at >= self.sent and at >= self.began - ceil(period / 2) for at in alive]
+        if late_in > t - 2 * period and not all(is_new):
+            return False
+        self.began, self.sent = None, t
+        return True
 
 
 class Node:
@@ -16,12 +33,13 @@ class Node:
         self.rows, self.unfitted = np.zeros((0, p + 1)), 0
         self.own, self.information, self.evidence = np.zeros(p), np.zeros((p, p)), np.zeros(p)
         self.pooled, self.strength, self.estimate = np.zeros(p), 0.0, np.zeros(p)
+        self.doubt, self.late_in, self.turns = 1.0, -inf, {"up": Turn(), "down": Turn()}
 
     def ridged(self, information, evidence, t):
         ridge = np.maximum(max(t**-3, 1e-10) * np.diag(information), 1e-100)
         return information + np.diag(ridge), evidence + ridge * self.estimate
 
-    def refit(self, t, forgetting):
+    def refit(self, t, forgetting, others, limit):
         ages = forgetting ** np.arange(t)[::-1]
         scaled = np.sqrt(ages)[:, None] * self.rows
         h, x, p = scaled[:, :-1], scaled[:, -1], len(self.own)
@@ -30,6 +48,10 @@ class Node:
             weight = max(ages.sum() - p, 1) / max(np.sum((x - h @ self.own) ** 2), 1e-14 * x @ x)
         else:
             weight = ages.sum() / (x @ x)
+        excess = np.sum((h @ (np.median([self.own, *others], axis=0) - self.own)) ** 2)
+        count = max(ages.sum() - p, 1) if t >= p + 12 else ages.sum()
+        self.doubt = (1 + weight * excess / count) ** 2 if weight * excess > limit else 1.0
+        weight /= self.doubt
         self.information, self.evidence, self.unfitted = weight * h.T @ h, weight * h.T @ x, 0
 
     def consider(self, estimate, strength):
@@ -42,8 +64,9 @@ class Node:
         self.estimate, gap = self.own, self.pooled - self.own
         if t >= len(gap) and self.strength > np.trace(self.information):
             distance = gap @ self.information @ gap
-            self.estimate = self.own + limit / max(distance, limit) * gap
-            self.strength *= distance <= limit
+            self.estimate = self.own + limit / max(self.doubt * distance, limit) * gap
+            self.strength *= distance <= limit or self.doubt > 1
+        self.consider(self.own, np.trace(self.information))
 
 
 def send(net, channel, size, messages):
@@ -97,33 +120,41 @@ def pool(net, j, node, forgetting):
 def wdrls(net, h, x, traffic, refresh, trust, forgetting):
     p, window = h.shape[2], 0
     up, down = 3 * p + 4 + p * (p + 1) // 2, 3 * p + 5
-    period = ceil((up + down + 10) / (2 * p * traffic) - 1e-9)
+    period = ceil((up + 2 * down) / (2 * p * traffic) - 1e-9)
     nodes = [Node(j, p) for j in net.nodes]
     for h_now, x_now in net.slots(h, x):
         t, window = net.slot, forgetting * window + 1
         grow(net, nodes, period)
-        changed, reports, verdicts = set(), {}, {}
+        limit, reports, verdicts = p + 2 * sqrt(p * trust) + 2 * trust, {}, {}
         for j, node in enumerate(nodes):
             node.rows = np.vstack([node.rows, [*h_now[j], x_now[j]]])
             node.strength *= forgetting
             node.unfitted += 1
-            rises = (t + node.depth) % period == 0
+            below = (node.root, node.depth + 1)
+            lower = [i for i in net.near[j] if (*net.mail.get(("rank", i, j), ())[:2],) == below]
+            node.phases = {"up": (t + node.depth) % period, "down": (t - node.depth) % period}
+            rises, falls = (
+                node.turns[way].sends(t, node.phases[way], period, sources, node.late_in)
+                for way, sources in (("up", lower), ("down", [node.parent]))
+            )
             if rises or (t >= p and node.unfitted >= refresh * window):
-                node.refit(t, forgetting)
-                changed.add(j)
-            if rises:
-                reports[j, node.parent] = pool(net, j, node, forgetting)
-            if (t - node.depth) % period == 0:
-                others = set(net.near[j]) - {node.parent}
-                verdicts |= {(j, i): [*node.pooled, node.strength] for i in others}
+                said = [i for i in net.near[j] if ("down", i, j) in net.mail]
+                node.refit(t, forgetting, [net.mail["down", i, j][:p] for i in said], limit)
+                if rises:
+                    reports[j, node.parent] = pool(net, j, node, forgetting)
+                node.check(t, limit)
+            if rises if node.parent is None else falls and t >= period:
+                verdicts |= {(j, i): [*node.pooled, node.strength] for i in net.near[j]}
         send(net, "up", up, reports)
         send(net, "down", down, verdicts)
         for j, node in enumerate(nodes):
+            for way, turn in node.turns.items():
+                for i in (i for i in fresh(net, way, j) if way == "up" or i == node.parent):
+                    turn.heard[i] = t
+                    node.late_in = node.late_in if node.phases[way] == period - 1 else t
             if node.parent in fresh(net, "down", j) and net.mail["down", node.parent, j][p] > 0:
                 node.strength = 0.0
-            for i in fresh(net, "down", j):
-                if node.consider(net.mail["down", i, j][:p], net.mail["down", i, j][p]):
-                    changed.add(j)
-            if j in changed:
-                node.check(t, p + 2 * sqrt(p * trust) + 2 * trust)
+            heard = [net.mail["down", i, j] for i in fresh(net, "down", j)]
+            if sum(node.consider(each[:p], each[p]) for each in heard):
+                node.check(t, limit)
         yield np.array([node.estimate for node in nodes])

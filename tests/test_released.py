@@ -39,6 +39,15 @@ def test_stored_result_opens_whole_repeats_and_reports(release, kind):
     assert "cdrls3" in dbench.report(stored, out="report").read_text("utf-8")
 
 
+def without_the_correction_of_wdrls(found, expected):
+    """0.4 corrected its protocol for late messages and broken sensors. It must still run."""
+    assert found.set_index("label")["status"]["wdrls"] == "ok"
+    return (
+        rows.query("label != 'wdrls'").set_index("label", drop=False).sort_index()
+        for rows in (found, expected)
+    )
+
+
 def undo_the_correction_of_max_delay(monkeypatch):
     """0.1 counted max_delay from a link's last delivery, of which a sender cannot know."""
     opened = Channel.__init__
@@ -60,5 +69,7 @@ def test_experiment_file_and_plugins_give_the_same_figures(cli, monkeypatch, rel
     expected = json.loads((release / "experiment.json").read_text("utf-8"))
     found, expected = (pd.DataFrame(rows) for rows in (done.json["leaderboard"], expected))
     assert set(expected.columns) <= set(found.columns)
+    if release.name == "0.2":
+        found, expected = without_the_correction_of_wdrls(found, expected)
     assert_same_figures(found, expected)
     assert cli("check", release / "plugins.py").code == 0

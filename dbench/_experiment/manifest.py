@@ -17,7 +17,7 @@ from dbench._experiment.objective import Objective
 from dbench._experiment.settings import PLUGIN_KEYS, SETTINGS, Experiment
 
 MANIFEST = "manifest.json"
-RESULT_FORMAT = 3
+RESULT_FORMAT = 4
 
 Manifest = dict[str, Any]
 

@@ -192,6 +192,12 @@ _CORRECTIONS = (
         lambda ran: ran.has_plugin_strategy,
         "an inbox that a plugin sends back on its own channel is no longer overwritten on the way",
     ),
+    _Correction(
+        3,
+        lambda ran: ran.strategy("wdrls"),
+        "wdrls now passes late messages on as they come, doubts a node that its neighbours "
+        "contradict, and sends its waves a little less often",
+    ),
 )
 
 

@@ -197,8 +197,72 @@ def test_garbled_ranks_cannot_flood_the_links():
             return message
 
     run(strategies=[Wdrls], links=["noise:deviation=0.04", Counting], runs=2, slots=240)
-    at_once, periods = 10, 240 // 48
+    at_once, periods = 10, 240 // 54 + 1
     assert at_once < np.sum(offers, axis=0).max() <= at_once + periods
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "link", ["delay:slots=1", "delay:slots=0,jitter=3", "delay:slots=2,jitter=1"]
+)
+@pytest.mark.parametrize("graph, nodes", [("geometric", 100), ("ring", 50), ("grid", 49)])
+def test_it_stays_ahead_of_averaging_the_sums_when_messages_are_late(link, graph, nodes):
+    found = errors(
+        Wdrls, "cdiffrls", dataset="gaussian", slots=300, topology=graph, nodes=nodes, links=link
+    )
+    assert found["wdrls"] < found["cdiffrls"] / 1.5
+
+
+@pytest.mark.parametrize("links", [[], ["delay:slots=3,jitter=9", "drop:rate=0.2"]])
+def test_no_edge_carries_more_than_its_share_however_late_the_wave(links):
+    sent = []
+
+    class Counting(dbench.LinkModel):
+        def carry(self, message):
+            if message.channel != "rank":
+                both_ways = message.arrives[0] * 1 + message.arrives[0, self.network.reverse]
+                sent.append(len(message.values) * both_ways)
+            return message
+
+    row(Wdrls(traffic=0.5), links=[Counting, *links], runs=2, slots=300)
+    assert 0.4 < np.sum(sent, axis=0).max() / (2 * 4 * 300) < 0.5 * 1.05
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("reads", ["zero", "a constant", "faint noise", "half", "zero, later"])
+@pytest.mark.parametrize(
+    "graph", [LADDER, nx.path_graph(8), nx.star_graph(7)], ids=["ladder", "path", "star"]
+)
+def test_one_broken_sensor_anywhere_leaves_the_others_most_of_their_gain(graph, reads):
+    broken, found = np.tile(np.eye(8, dtype=bool), 8), []  # each node in eight runs
+
+    class Broken(dbench.DataStream):
+        def prepare(self, network, rng):
+            return dbench.DataInfo(dim=3)
+
+        def blocks(self, random, length):
+            h, noise = random.normal(300, 3, 8), random.normal(300, 8)
+            clean = np.einsum("tpnr,p->tnr", h, TRUTH)
+            wrong = {"zero": 0, "a constant": 0.01, "faint noise": 1e-4 * noise, "half": clean / 2}
+            wrong["zero, later"] = clean * (np.arange(300) < 90)[:, None, None]
+            yield dbench.Block(h, np.where(broken, wrong[reads], clean + 0.05 * noise), TRUTH)
+
+    class Watched(Wdrls):
+        def step(self, nodes, h, x):
+            super().step(nodes, h, x)
+            found[:] = ((self.estimate - TRUTH[:, None, None]) ** 2).sum(axis=0) * ~broken
+
+    row(Watched, dataset=Broken, topology=graph, runs=64, slots=300)
+    by_broken_node = np.sum(found, axis=0).reshape(8, 8).mean(axis=0) / 7
+    alone = 3 * 0.05**2 / 300  # the healthy seven together have a seventh of it
+    assert by_broken_node.mean() < alone / 5 and by_broken_node.max() < alone / 3
+
+
+def test_a_dead_sensor_on_garbled_links_harms_nobody():
+    options = {"dataset": "gaussian:stuck=2", "links": "noise:deviation=1e6", "slots": 200}
+    result = run(strategies=[Wdrls, "isolated"], runs=2, seed=100, **options)
+    assert np.isfinite(result.estimates["estimate"]).all()
+    assert result.leaderboard["network_msd"].max() < 2 * result.leaderboard["network_msd"].min()
 
 
 def test_forgetting_follows_a_jump():

@@ -103,6 +103,12 @@ def test_the_corrections_to_format_2(changes, word):
     assert not corrections_to({**manifest, "format": 3})
 
 
+def test_only_older_results_with_wdrls_warn_of_its_correction():
+    manifest = dbench.run(strategies="wdrls", runs=1, slots=2, out=None).manifest
+    assert not corrections_to(manifest)
+    assert all("wdrls" in corrections_to({**manifest, "format": old})[0] for old in (2, 3))
+
+
 def test_repeating_an_old_run_with_faults_says_what_has_changed_since():
     manifest = dbench.run(RELEASED / "run", out=None).manifest
     assert any("--lost hold" in note for note in manifest["notes"])

@@ -1,7 +1,7 @@
 """dbench's estimator for the statistical limit: weigh each node by its noise, pool on a tree.
 
-The strategy comes first. Then come a node's own fit, the tree, the two messages of a wave, and the
-digits in which all messages are written.
+The strategy comes first. Then come a node's own fit, the tree, a node's turn in a wave, the wave's
+two messages, and the digits in which all messages are written.
 
 Each channel has its exchange in every slot, also when nobody sends. A link model may draw at each
 exchange, and one run's draws must not depend on whether some other run had anything to say.
@@ -17,7 +17,7 @@ from dbench_strategies.parts.least_squares import Sums, places
 
 _LEAST_RIDGE = 1e-10
 _RESOLUTION = 1e-14  # of a sum of squares; a residual below it is rounding
-_TINY = 1e-100
+_TINY, _HUGE = 1e-100, 1e140  # the square of either is an ordinary number
 _SPARE_DATA = 12  # with fewer data beyond p, the residual now and then flatters a node hugely
 
 # A digit lies between −15 and 15, and travels in eighths. It survives rounding to 6 bits, a link
@@ -43,17 +43,20 @@ class Wdrls(Strategy):
     """Least squares weighted by each node's estimated noise, pooled along a spanning tree.
 
     Each node fits its own data: an estimate ŝ, its information Ĵ = R/σ̂², and ŷ = r/σ̂².
-    Once a period a wave runs up the tree and down again, one hop a slot:
+    Once a period a wave runs up the tree and down again, one hop a slot or as fast as links allow:
 
     Up:    J = Ĵ + ΣJᵢ,  s = J⁻¹(ŷ + ΣJᵢsᵢ)  over the children's latest; send the parent (s, J)
-    Down:  send the s that is held, with its strength tr J, to all neighbours but the parent
+    Down:  send the s that is held, with its strength tr J, to all neighbours
     Hold:  any s that is stronger, and always the newest from the parent or, at a root, its own
-    Check: d² = (s − ŝ)ᵀĴ(s − ŝ),  estimate = ŝ + min(1, c/d²)(s − ŝ);  if d² > c, forget s
+    Check: d² = (s − ŝ)ᵀĴ(s − ŝ),  estimate = ŝ + min(1, c/d²)(s − ŝ);  if d² > c, hold ŝ instead
 
     The root's s is weighted least squares on all data. A message replaces the one before it, so
-    a lost or late one only leaves data out for a while. The check holds a node to its own data
+    a lost one only leaves data out for a while. The check holds a node to its own data
     when links garble s or the truth moves. For a sound s, d² is at most about χ² with p degrees,
     which exceeds c = p + 2√(p·trust) + 2·trust with a probability below exp(−trust).
+
+    A node is checked in turn: if the median of what it and its neighbours hold fails its check, its
+    data lose their weight and it only relays. So a sensor that is sure and wrong does no harm.
     Once the tree stands, no edge carries more than the share `traffic` of D-RLS's numbers.
     """
 
@@ -72,34 +75,44 @@ class Wdrls(Strategy):
 
     def start(self, nodes: Nodes) -> None:
         p = nodes.dim
-        self.own = LocalFit(nodes, self.forgetting)
-        self.reports, self.pooled = Reports(nodes, self.forgetting), Verdicts(nodes)
-        on_an_edge = self.reports.size + self.pooled.size + 2 * OFFER_SIZE
-        self.tree = Tree(nodes, period=max(1, ceil(round(on_an_edge / (2 * p * self.traffic), 9))))
         self.limit = p + 2 * sqrt(p * self.trust) + 2 * self.trust
+        self.own = LocalFit(nodes, self.forgetting, self.limit)
+        self.reports, self.pooled = Reports(nodes, self.forgetting), Verdicts(nodes)
+        on_an_edge = self.reports.size + 2 * self.pooled.size
+        period = max(1, ceil(round(on_an_edge / (2 * p * self.traffic), 9)))
+        self.tree = Tree(nodes, period)
+        late_in = nodes.scalar(-np.inf)  # a delay that is seen one way is expected both ways
+        self.up, self.down = Turn(nodes, period, late_in), Turn(nodes, period, late_in)
         self.estimate, self.unfitted = nodes.vector(), nodes.scalar()
 
     def step(self, nodes: Nodes, h: Vector, x: Scalar) -> None:
+        tree = self.tree
         self.own.add(nodes, h, x)
         if self.forgetting < 1:
             self.pooled.strength = nodes.times(self.forgetting, self.pooled.strength)
-        self.tree.grow(nodes)
-        rising, falling = self.tree.rising(nodes), self.tree.falling(nodes)
+        tree.grow(nodes)
+        # The deepest rise first, and the roots last. A root's verdict goes out at once.
+        rising = self.up.take(nodes, nodes.slot + tree.lag, tree.to_lower)
+        falling = self.down.take(nodes, nodes.slot - tree.lag, tree.to_parent) & (
+            nodes.slot >= tree.period
+        )
+        falling = np.where(tree.is_root, rising, falling)
 
         self.unfitted += 1
         is_stale = (self.unfitted >= self.refresh * self.own.window) & (nodes.slot >= nodes.dim)
         refitted = rising | is_stale
         if refitted.any():
-            self.own.refit(nodes, self.estimate, refitted)
+            self.own.refit(nodes, self.estimate, self.pooled, refitted)
             self.unfitted = nodes.choose(refitted, 0.0, self.unfitted)
-        if rising.any():
-            self.pool(nodes, rising)
-        self.reports.send(nodes, rising, along=self.tree.to_parent)
-        self.pooled.send(nodes, falling, along=~self.tree.to_parent)
+            if rising.any():
+                self.pool(nodes, rising)
+            self.check(nodes, refitted)
+        self.reports.send(nodes, rising, along=tree.to_parent)
+        self.pooled.send(nodes, falling)
 
-        self.reports.hear(nodes)
-        changed = refitted | self.pooled.hear(nodes, self.tree.to_parent)
-        if changed.any():
+        self.up.note(nodes, self.reports.hear(nodes))
+        self.down.note(nodes, self.pooled.inbox.fresh & tree.to_parent)
+        if (changed := self.pooled.hear(nodes, tree.to_parent)).any():
             self.check(nodes, changed)
 
     def pool(self, nodes: Nodes, rising: Mask) -> None:
@@ -107,8 +120,7 @@ class Wdrls(Strategy):
         information, evidence = information + self.own.information, evidence + self.own.evidence
         information, evidence = steadied(nodes, information, evidence, self.estimate, rising)
         estimate = nodes.solve(information, evidence, rising)
-        is_root = nodes.links.sum(self.tree.to_parent) == 0
-        self.pooled.forget(nodes, rising & is_root)
+        self.pooled.forget(nodes, rising & self.tree.is_root)
         self.pooled.keep_stronger(nodes, estimate, np.trace(information), rising)
         self.reports.write(nodes, estimate, information, rising)
 
@@ -118,10 +130,13 @@ class Wdrls(Strategy):
         helped = where & (pooled.strength > own.strength) & (nodes.slot >= nodes.dim)
         gap = pooled.estimate - own.estimate
         distance = nodes.dot(gap, nodes.matvec(own.information, gap, helped), helped)
+        distance = nodes.times(own.doubt, distance, helped)
         share = nodes.divide(self.limit, np.maximum(distance, self.limit), helped)
         checked = own.estimate + nodes.scale(share, gap, helped)
         self.estimate = nodes.choose(where, checked, self.estimate)
-        pooled.forget(nodes, distance > self.limit)
+        # One in doubt still keeps to its own data, since its links may be at fault, but it relays.
+        pooled.forget(nodes, (distance > self.limit) & (own.doubt == 1))
+        pooled.keep_stronger(nodes, own.estimate, own.strength, where)
 
 
 class LocalFit(Sums):
@@ -131,12 +146,13 @@ class LocalFit(Sums):
     A refit:    s = R⁻¹r,  w = (n − p)/(q − 2sᵀr + sᵀRs),  J = wR,  y = wr
 
     So w estimates 1/σ², and J is the node's Fisher information. While data are too few to tell,
-    w = n/q, as if x were all noise.
+    w = n/q, as if x were all noise. If the median m has (m − s)ᵀJ(m − s) above the limit, w is
+    divided by `doubt`: the square of the factor by which the residual at m exceeds that at s.
     """
 
-    def __init__(self, nodes: Nodes, forgetting: float) -> None:
+    def __init__(self, nodes: Nodes, forgetting: float, limit: float) -> None:
         super().__init__(nodes, forgetting)
-        self.estimate = nodes.vector()
+        self.limit, self.estimate, self.doubt = limit, nodes.vector(), nodes.scalar()
         self.weighted = nodes.vector(size=len(self.rows))
 
     @property
@@ -152,7 +168,7 @@ class LocalFit(Sums):
         strength: Scalar = self.weighted[self.place.diagonal()[:-1]].sum(axis=0)
         return strength
 
-    def refit(self, nodes: Nodes, prior: Vector, where: Mask) -> None:
+    def refit(self, nodes: Nodes, prior: Vector, heard: "Verdicts", where: Mask) -> None:
         sums = self.values[self.place]
         covariance, cross, energy = sums[:-1, :-1], sums[:-1, -1], sums[-1, -1]
         estimate = nodes.solve(*steadied(nodes, covariance, cross, prior, where), where)
@@ -162,7 +178,15 @@ class LocalFit(Sums):
             residual = energy - nodes.dot(estimate, twice_less_fit, where)
             residual = np.maximum(residual, nodes.times(_RESOLUTION, energy, where))
             count = max(count - nodes.dim, 1)
-        weight = nodes.divide(count, np.maximum(residual, _TINY), where)
+        residual = np.maximum(residual, _TINY)
+        gap = nodes.links.median(heard.theirs, own=estimate, among=heard.has_said) - estimate
+        excess = nodes.divide(
+            nodes.dot(gap, nodes.matvec(covariance, gap, where), where), residual, where
+        )
+        doubt = 1 + nodes.choose(excess > self.limit / count, np.minimum(excess, _HUGE), 0.0)
+        doubt = nodes.times(doubt, doubt, where)
+        weight = nodes.divide(count, nodes.times(doubt, residual, where), where)
+        self.doubt = nodes.choose(where, doubt, self.doubt)
         self.estimate = nodes.choose(where, estimate, self.estimate)
         self.weighted = nodes.choose(where, nodes.scale(weight, self.values, where), self.weighted)
 
@@ -229,24 +253,13 @@ class Tree:
         self.offer = nodes.vector(size=OFFER_SIZE)
         self.offers = nodes.inbox("rank", like=self.offer)
         self.their_rank = nodes.links.scalar()
-        self.to_parent = nodes.links.scalar() > 0
-
-    def rising(self, nodes: Nodes) -> Mask:
-        """The nodes whose turn it is to send up: the deepest first, and the roots last."""
-        return self._at(-nodes.slot)
-
-    def falling(self, nodes: Nodes) -> Mask:
-        """The nodes whose turn it is to send down: the roots first, in the slot that they rise."""
-        return self._at(nodes.slot)
+        self.to_parent, self.to_lower = nodes.links.scalar() > 0, nodes.links.scalar() > 0
+        self.is_root = nodes.scalar() == 0
 
     def grow(self, nodes: Nodes) -> None:
         self._send_offers(nodes)
         if self.offers.fresh.any():
             self._take_best_offer(nodes)
-
-    def _at(self, depth: int) -> Mask:
-        found: Mask = self.lag == depth % self.period
-        return found
 
     def _send_offers(self, nodes: Nodes) -> None:
         links = nodes.links
@@ -269,12 +282,46 @@ class Tree:
         moved = offered > self.rank
         self.rank = np.maximum(self.rank, offered)
         self.to_parent = np.where(links.own(moved), best, self.to_parent)
+        self.to_lower = self.their_rank == links.own(self.rank) - 1  # the children are among these
         lag = nodes.priced(self._lag_of, self.rank, price=2, where=moved)
         self.lag = nodes.choose(moved, lag, self.lag)
-        self.has_news = self.has_news | moved
+        self.has_news, self.is_root = self.has_news | moved, self.is_root & ~moved
 
     def _lag_of(self, rank: Scalar) -> Scalar:
         return (-1 - rank) % _DEPTHS % self.period
+
+
+class Turn:
+    """When a node sends its part of a wave: once a period, and by the clock if links are prompt.
+
+    Once a part has come at another time than just before the turn, the node is patient for two
+    periods. It then waits for each source that it has heard within two periods, but not since it
+    last sent, or not in the half period before its turn. So a late wave is passed on as it comes,
+    and a lost message holds nobody up where links are prompt.
+    """
+
+    def __init__(self, nodes: Nodes, period: int, late_in: Scalar) -> None:
+        self.period, self.late_in, self.heard_in = period, late_in, nodes.links.scalar(-np.inf)
+        self.is_due, self.new_from = nodes.scalar() > 0, nodes.scalar()
+
+    def take(self, nodes: Nodes, clock: Scalar, sources: Mask) -> Mask:
+        """The nodes that send now. A turn comes when the clock is a multiple of the period."""
+        self.phase, lately = clock % self.period, nodes.slot - 2 * self.period
+        beginning = (self.phase == 0) & ~self.is_due
+        if not (due := self.is_due | beginning).any():
+            return due
+        fresh_from = np.maximum(self.new_from, nodes.slot - (self.period + 1) // 2)
+        new_from = nodes.choose(beginning, fresh_from, self.new_from)
+        awaited = sources & (self.heard_in > lately) & (self.heard_in < nodes.links.own(new_from))
+        self.is_due = due & (self.late_in > lately) & (nodes.links.sum(awaited) > 0)
+        self.new_from = nodes.choose(sending := due & ~self.is_due, nodes.slot, new_from)
+        return sending
+
+    def note(self, nodes: Nodes, fresh: Mask) -> None:
+        if fresh.any():
+            self.heard_in = nodes.links.choose(fresh, nodes.slot, self.heard_in)
+            is_late = (nodes.links.sum(fresh) > 0) & (self.phase < self.period - 1)
+            self.late_in[...] = nodes.choose(is_late, nodes.slot, self.late_in)
 
 
 class Reports:
@@ -298,16 +345,18 @@ class Reports:
         links = nodes.links
         links.exchange(links.own(self.outgoing), "up", where=links.own(senders) & along)
 
-    def hear(self, nodes: Nodes) -> None:
+    def hear(self, nodes: Nodes) -> Mask:
+        """Take in what came in this slot, and return the links that it came on."""
         links, fresh = nodes.links, self.inbox.fresh
         if not fresh.any():
-            return
+            return fresh
         estimate, factor = np.split(self.inbox.values, [self.head])
         information = multiply_out(nodes, unpack(nodes, factor, 0, fresh), fresh)
         evidence = links.matvec(information, unpack(nodes, estimate, _DIGITS, fresh), fresh)
         self.information = links.choose(fresh, information, self.information)
         self.evidence = links.choose(fresh, evidence, self.evidence)
         self.heard_in = links.choose(fresh, nodes.slot, self.heard_in)
+        return fresh
 
     def sums(self, nodes: Nodes, where: Mask) -> tuple[Matrix, Vector]:
         """ΣJᵢ and ΣJᵢsᵢ, each term faded by λ for every slot since it came."""
@@ -321,20 +370,21 @@ class Reports:
 
 
 class Verdicts:
-    """The pooled estimate that each node holds, and its strength. Strength 0 means none."""
+    """The pooled estimate that each node holds, its strength, and those that neighbours hold."""
 
     def __init__(self, nodes: Nodes) -> None:
         self.head = packed_size(nodes.dim, _DIGITS)
         self.size = self.head + packed_size(1, 0)
         self.inbox = nodes.inbox("down", like=nodes.vector(size=self.size))
         self.estimate, self.strength = nodes.vector(), nodes.scalar()
+        self.theirs, self.has_said = nodes.links.vector(), nodes.links.scalar() > 0
 
-    def send(self, nodes: Nodes, senders: Mask, along: Mask) -> None:
-        links, verdict = nodes.links, nodes.vector(size=self.size)
+    def send(self, nodes: Nodes, senders: Mask) -> None:
+        verdict = nodes.vector(size=self.size)
         if senders.any():
             strength = pack(nodes, self.strength[None], 0, senders)
             verdict = np.concatenate([pack(nodes, self.estimate, _DIGITS, senders), strength])
-        links.exchange(links.own(verdict), "down", where=links.own(senders) & along)
+        nodes.exchange(verdict, "down", senders=senders)
 
     def hear(self, nodes: Nodes, to_parent: Mask) -> Mask:
         """Take in what came in this slot. Returns the nodes that now hold another estimate."""
@@ -343,10 +393,12 @@ class Verdicts:
             return nodes.scalar() > 0
         estimates, packed_strengths = np.split(self.inbox.values, [self.head])
         (strengths,) = unpack(nodes, packed_strengths, 0, fresh)
+        self.theirs = links.choose(fresh, unpack(nodes, estimates, _DIGITS, fresh), self.theirs)
+        self.has_said = self.has_said | fresh
         # Otherwise one overrated estimate would be held for ever.
         self.forget(nodes, links.sum(to_parent & (strengths > 0)) > 0)
         best = links.sample(1, strengths) & (strengths > links.own(self.strength))
-        estimate = links.sum(unpack(nodes, estimates, _DIGITS, best))
+        estimate = links.sum(links.choose(best, self.theirs, 0.0))
         strength = links.sum(links.choose(best, strengths, 0.0))
         return self.keep_stronger(nodes, estimate, strength, links.sum(best) > 0)
 
