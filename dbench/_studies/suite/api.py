@@ -28,7 +28,7 @@ log = logging.getLogger("dbench")
 
 
 # Forms that the field knows by names of their own, but that are parameters here.
-_VARIANTS = ("dlms:weights=adaptive", "dlms:share_gradients=true")
+_VARIANTS = ("dlms:weights=adaptive", "dlms:share_gradients=true", "centralized:routed=true")
 
 
 @dataclass(frozen=True, eq=False)
