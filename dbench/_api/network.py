@@ -84,7 +84,7 @@ class Network:
         # A few sources at a time, since all distances together take quadratic memory.
         sources = np.array_split(np.arange(self.nodes), 1 + self.nodes // 32)
         totals = np.concatenate([csgraph.dijkstra(graph, indices=few).sum(1) for few in sources])
-        hops = csgraph.dijkstra(graph, indices=int(totals.argmin()))
+        hops = csgraph.dijkstra(graph, indices=[totals.argmin()])[0]
         parent, down = np.full(self.nodes, self.nodes), hops[self.sender] < hops[self.receiver]
         np.minimum.at(parent, self.receiver[down], self.sender[down])
         return hops, parent

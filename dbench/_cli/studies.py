@@ -195,9 +195,7 @@ def suite(
     out: flags.Out = Path("results"),
     form: flags.FormatFlag = "table",
     audit: Annotated[bool, Option(help="Check every strategy that is not built in.")] = True,
-    regenerate: Annotated[
-        bool, Option("--regenerate", hidden=True)
-    ] = False,
+    regenerate: Annotated[bool, Option("--regenerate", hidden=True)] = False,
     jobs: flags.Jobs = flags.ALL_CORES,
     scheduler: flags.Scheduler = None,
     cache: flags.Cache = True,

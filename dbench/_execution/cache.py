@@ -47,7 +47,7 @@ class Cache(contextlib.AbstractContextManager["Cache"]):
         self.folder = cache_dir().absolute() / "runs"
         self._command = ""
         self._examined: set[str] = set()
-        self._can_write, self._has_work = True, False
+        self._can_write, self._has_work, self.is_announced = True, False, False
         self._lock, self._may_resume = contextlib.ExitStack(), False
         # Looking at the code takes longer than a short run, and a search makes hundreds of those.
         self._changed_packages, self._source_of = cache(changed_packages), cache(_source_of)

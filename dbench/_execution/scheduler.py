@@ -71,7 +71,8 @@ def execute(jobs: Sequence[Job], execution: Execution) -> Finished:
         else:
             waiting[job] = None
     tasks = cut_into_tasks(list(waiting))
-    if reused:
+    if reused and cache and not cache.is_announced:  # a search comes here hundreds of times
+        cache.is_announced = True
         left = sum(len(task.jobs) for task in tasks)
         log.info("Batches: %d from the cache, %d to compute.", reused, left)
     if not tasks:

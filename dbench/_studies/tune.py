@@ -52,9 +52,9 @@ class Tuning:
     result: Result
     """The tuned strategies, scored on the experiment's own runs."""
     trials: pd.DataFrame
-    """Every trial: label, params, status, smrd, objective, whether it was the best, blown_runs,
-    and the error by the experiment's metric. A trial that had only some of the graphs has its
-    figures scaled to all of them, as the best trial's are."""
+    """A row for each trial, with its label, params, status, smrd, objective, whether it is the
+    best, its blown_runs, and its error by the experiment's metric. The figures of one that had
+    only some of the graphs are scaled to all of them, as the best trial's are."""
     experiment: str
     """The tuned experiment as TOML."""
     file: Path | None

@@ -93,10 +93,8 @@ class Wdrls(Strategy):
         tree.grow(nodes)
         # The deepest rise first, and the roots last. A root's verdict goes out at once.
         rising = self.up.take(nodes, nodes.slot + tree.lag, tree.to_lower)
-        falling = self.down.take(nodes, nodes.slot - tree.lag, tree.to_parent) & (
-            nodes.slot >= tree.period
-        )
-        falling = np.where(tree.is_root, rising, falling)
+        falling = self.down.take(nodes, nodes.slot - tree.lag, tree.to_parent)
+        falling = np.where(tree.is_root, rising, falling & (nodes.slot >= tree.period))
 
         self.unfitted += 1
         is_stale = (self.unfitted >= self.refresh * self.own.window) & (nodes.slot >= nodes.dim)
@@ -146,8 +144,9 @@ class LocalFit(Sums):
     A refit:    s = R⁻¹r,  w = (n − p)/(q − 2sᵀr + sᵀRs),  J = wR,  y = wr
 
     So w estimates 1/σ², and J is the node's Fisher information. While data are too few to tell,
-    w = n/q, as if x were all noise. If the median m has (m − s)ᵀJ(m − s) above the limit, w is
-    divided by `doubt`: the square of the factor by which the residual at m exceeds that at s.
+    w = n/q, as if x were all noise. Let m be the median of s and of what the neighbours hold. If
+    (m − s)ᵀJ(m − s) is above the limit, w is divided by `doubt`: the square of the factor by which
+    the residual at m exceeds that at s.
     """
 
     def __init__(self, nodes: Nodes, forgetting: float, limit: float) -> None:
@@ -180,9 +179,8 @@ class LocalFit(Sums):
             count = max(count - nodes.dim, 1)
         residual = np.maximum(residual, _TINY)
         gap = nodes.links.median(heard.theirs, own=estimate, among=heard.has_said) - estimate
-        excess = nodes.divide(
-            nodes.dot(gap, nodes.matvec(covariance, gap, where), where), residual, where
-        )
+        excess = nodes.dot(gap, nodes.matvec(covariance, gap, where), where)
+        excess = nodes.divide(excess, residual, where)
         doubt = 1 + nodes.choose(excess > self.limit / count, np.minimum(excess, _HUGE), 0.0)
         doubt = nodes.times(doubt, doubt, where)
         weight = nodes.divide(count, nodes.times(doubt, residual, where), where)
