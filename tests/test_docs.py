@@ -42,7 +42,7 @@ def test_code_runs(cli, monkeypatch, page):
     monkeypatch.setattr(experiments, "_RATIOS", [0.5])
     monkeypatch.setattr(experiments, "_PROTEIN_RATIOS", [0.5])
     monkeypatch.setattr(experiments, "_LONG_RUN", 100)
-    monkeypatch.setattr(contest, "ROUNDS", (1, 1, 1))
+    monkeypatch.setattr(contest, "TRIALS", 1)
     shutil.copytree(SIX_NODES, ".", dirs_exist_ok=True)
     absent = [name for name in PUBLIC_FILES if not (SHARED_DATA / name).exists()]
     for name in set(PUBLIC_FILES) - set(absent):

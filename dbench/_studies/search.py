@@ -60,7 +60,7 @@ class Range:
 
     def position_of(self, value: Any) -> float:
         """From 0 to 1. A value that the strategy works out by itself counts as the middle."""
-        if self.choices:
+        if value in self.choices:
             return (self.choices.index(value) + 0.5) / len(self.choices)
         if not isinstance(value, int | float):
             return 0.5
