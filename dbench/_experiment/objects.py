@@ -7,6 +7,7 @@ the file would, and a stored result can keep a copy.
 import hashlib
 import io
 import json
+import logging
 import re
 import shutil
 import tempfile
@@ -20,6 +21,8 @@ import numpy as np
 from dbench._errors import InputError
 from dbench._storage import write_file, writing_to
 from dbench._threads import LIBRARY_LOCK
+
+log = logging.getLogger("dbench")
 
 _KEYS = {"stream": "dataset", "topology": "topology"}
 
@@ -70,8 +73,10 @@ def _write_data(given: Any, file: io.BytesIO) -> tuple[str, dict[str, Any]]:
         )
     for name in frame.columns:
         # A column of Parquet has one type. As text, each cell is read as it would be in a CSV.
-        if pd.api.types.infer_dtype(frame[name]).startswith("mixed"):
+        if (kind := pd.api.types.infer_dtype(frame[name])).startswith("mixed"):
             frame[name] = frame[name].map(str, na_action="ignore")
+        elif kind == "boolean":
+            frame[name] = frame[name].astype("boolean").astype("Int8")
     frame.attrs = {}
     frame.to_parquet(file)
     return "parquet", params
@@ -88,6 +93,10 @@ def _joined(x: Any, y: Any) -> tuple[Any, dict[str, Any]]:
     response = pd.DataFrame(y)
     if response.shape != (len(frame), 1):
         raise ValueError(f"X has {len(frame):,} rows, and y has shape {np.shape(y)}")
+    if all(hasattr(each, "iloc") for each in (x, y)) and not x.index.equals(y.index):
+        log.warning(
+            "X and y have different indexes, and are paired by position. To go by the index, use y.loc[X.index]."
+        )
     name = response.columns[0] if isinstance(response.columns[0], str) else "y"
     while name.casefold() in {_name(taken).casefold() for taken in frame.columns}:
         name += "_"

@@ -9,6 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from dbench._api.link_model import LinkModel
 from dbench._api.measure import Measure, MeasureInfo
 from dbench._api.plugin import Plugin, name_of
@@ -39,6 +41,11 @@ from dbench._simulation.scenario import Scenario
 from dbench._threads import LIBRARY_LOCK
 
 log = logging.getLogger("dbench")
+
+_MISFIT = (
+    "The stream's noise_variance does not have one number for each node, so no strategy uses it. "
+    "If a node's rows differ in noise, divide each row by its deviation."
+)
 
 Faults = tuple[LinkModel, ...]
 
@@ -230,7 +237,8 @@ class Planner:
         if data.slots is not None and slots > data.slots:
             self._tell(logging.WARNING, f"The data last for {data.slots} slots, not {slots}.")
             slots = data.slots
-        texts = (*said.notes, *data.notes), (*said.warnings, *data.warnings)
+        misfit = np.size(data.noise_variance) not in (1, network.nodes)
+        texts = (*said.notes, *data.notes), (*said.warnings, *data.warnings, *[_MISFIT] * misfit)
         notices = Notices(*(tuple(map(by_argument, each)) for each in texts))
         return Scenario(network, stream, data, (), slots, experiment.seed), notices
 

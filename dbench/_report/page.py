@@ -76,11 +76,11 @@ def write_page(
     return folder / PAGE
 
 
-def notebook_html(result: Result) -> str:
+def notebook_html(result: Result, *more: TextTable) -> str:
     with LIBRARY_LOCK:
-        content = {"scenario": describe(result), "tables": leaderboard_tables(result)}
+        content = {"scenario": describe(result), "tables": [*leaderboard_tables(result), *more]}
     template = _environment().get_template("notebook.html")
-    return template.render(title=result.manifest["experiment"]["name"], **content)
+    return template.render(manifest=result.manifest, **content)
 
 
 def _environment() -> jinja2.Environment:

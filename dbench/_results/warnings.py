@@ -147,7 +147,7 @@ def drift_of(row: Row, figure: Metric) -> tuple[str, float] | None:
 
 
 def _unsettled(row: Row, title: str, drift: float) -> str:
-    advice = "Give more --slots."
+    advice = "Give more --slots." if drift < 0 else "It may have none; more --slots will tell."
     if drift < 0 and row["params"].get("decay"):
         advice = "Its step decays; decay=0 keeps it constant."
     elif drift < 0 and row["params"].get("forgetting") == 1:

@@ -53,12 +53,18 @@ class Tuning:
     """The tuned strategies, scored on the experiment's own runs."""
     trials: pd.DataFrame
     """A row for each trial, with its label, params, status, smrd, objective, whether it is the
-    best, its blown_runs, and its error by the experiment's metric. The figures of one that had
-    only some of the graphs are scaled to all of them, as the best trial's are."""
+    best, its blown_runs, its error by the experiment's metric, and how many graphs it had. The
+    figures of one that had few are rough, and scaled to all graphs as the best trial's are."""
     experiment: str
     """The tuned experiment as TOML."""
     file: Path | None
     """Where that was written."""
+
+    def _repr_html_(self) -> str:
+        from dbench._report.page import notebook_html
+        from dbench._report.tables.leaderboard import tuned_table
+
+        return notebook_html(self.result, tuned_table(self.trials))
 
 
 class TuningNotStored(NotStored):
@@ -280,10 +286,11 @@ def _trial_table(entrants: list[_Entrant]) -> pd.DataFrame:
             "best": trial is best,
             "blown_runs": sum(row.get("blown_runs", 0) for row in trial.rows.values()),
             "error": _figure(trial, best, each.search.objective.error.name),
+            "graphs": len(trial.rows),
         }
         for each in entrants
         for trial in each.search.trials
     ]
     columns = ["label", "params", "status", "smrd", "objective", "best", "blown_runs", "error"]
     with LIBRARY_LOCK:
-        return pd.DataFrame(rows, columns=columns)
+        return pd.DataFrame(rows, columns=[*columns, "graphs"])

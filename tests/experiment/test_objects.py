@@ -140,3 +140,19 @@ def test_a_stored_result_repeats_in_another_process_and_place(frame, graph, stud
 def test_a_refusal_names_the_cause(options, cause):
     with pytest.raises(dbench.InputError, match=cause):
         run(**options, **QUICK)
+
+
+@pytest.mark.parametrize("kind", [bool, "boolean", object])
+def test_true_and_false_are_one_and_zero_and_a_notebook_shows_what_was_read(kind):
+    x, wet = np.random.default_rng(0).normal(size=300), np.arange(300) % 3 == 0
+    frame = pd.DataFrame({"x": x, "wet": pd.Series(wet, dtype=kind), "y": 2 * x - 15 * wet})
+    tuning = dbench.tune(strategies="isolated", dataset=frame, runs=1, trials=2, out=None)
+    assert tuning.result.estimates["true_coefficient"][:2].tolist() == pytest.approx([2, -15])
+    assert "an error of 1 is" in tuning._repr_html_() and "gamma=" in tuning._repr_html_()
+
+
+def test_a_pair_whose_indexes_disagree_is_warned_of(frame, caplog):
+    x, y = frame.iloc[:, :-1], frame.iloc[:, -1]
+    for response, is_warned in ((y, False), (y.to_numpy(), False), (y.sort_values(), True)):
+        run(dataset=(x, response), **QUICK)
+        assert ("paired by position" in caplog.text) == is_warned

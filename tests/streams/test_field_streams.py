@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.spatial.distance import pdist
 
 import dbench
-from support import drawn, network, row, stream_named
+from support import drawn, network, row, run, stream_named
 
 GRAPHS = {
     "grid": nx.convert_node_labels_to_integers(nx.grid_2d_graph(5, 6)),
@@ -194,3 +194,16 @@ def test_a_stuck_sensor_reads_zero_changes_no_other_data_and_is_not_scored():
     assert alone.network_msd < 1e-3 and alone.msd == pytest.approx(13 * alone.network_msd)
     with pytest.raises(dbench.InputError, match="no error is left"):
         row("isolated", dataset="gaussian:stuck=15", runs=2, slots=9)
+
+
+@pytest.mark.parametrize("shape", [(15,), (), (2, 15), (5,)])
+def test_noise_variances_that_no_strategy_can_use_are_pointed_out(shape):
+    class Told(dbench.DataStream):
+        def prepare(self, network, rng):
+            return dbench.DataInfo(dim=1, noise_variance=np.ones(shape))
+
+        def blocks(self, random, length):
+            yield dbench.Block(h := random.normal(2, 1, 15), h[:, 0], np.ones(1))
+
+    said = run(strategies="diffusion-kalman", dataset=Told, runs=1, slots=2).manifest["warnings"]
+    assert any("noise_variance" in text for text in said) == (shape not in [(15,), ()])

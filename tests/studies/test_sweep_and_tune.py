@@ -165,7 +165,7 @@ def test_promising_trials_get_more_graphs_and_the_defaults_are_confirmed():
     trials = dbench.tune(strategies=Counted, runs=1, slots=1, audit=False, out=None).trials
     had = [len(graphs[each["along"], each["across"]]) for each in trials["params"]]
     assert had[trials["best"].argmax()] == 12 + 1  # and the one that is scored
-    assert had[0] >= 3 and had[trials["smrd"].argmax()] <= 3
+    assert trials["graphs"].max() == 12 and had[0] >= 3 and had[trials["smrd"].argmax()] <= 3
 
 
 @pytest.mark.parametrize("seed", range(3))
