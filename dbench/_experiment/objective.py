@@ -68,9 +68,7 @@ class Objective:
         # The mean is chosen by ranking by tracking.
         metrics = {k: f for k, f in (FIGURES | figures_of(*added)).items() if f.span != "mean"}
         if (name := settings["metric"]) not in metrics:
-            why = (
-                f"no such measure is recorded. {suggest(name, metrics)} For another, use --measure"
-            )
+            why = f"no such measure is recorded. {suggest(name, metrics)} Runs add one by --measure"
             if name.removeprefix("mean_") in metrics:
                 why = f"use {name.removeprefix('mean_')} with --rank-by tracking"
             raise InputError(f"metric={name} is not valid: {why}.")

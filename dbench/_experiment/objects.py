@@ -95,7 +95,8 @@ def _joined(x: Any, y: Any) -> tuple[Any, dict[str, Any]]:
         raise ValueError(f"X has {len(frame):,} rows, and y has shape {np.shape(y)}")
     if all(hasattr(each, "iloc") for each in (x, y)) and not x.index.equals(y.index):
         log.warning(
-            "X and y have different indexes, and are paired by position. To go by the index, use y.loc[X.index]."
+            "X and y have different indexes, and are paired by position. "
+            "To go by the index, use y.loc[X.index]."
         )
     name = response.columns[0] if isinstance(response.columns[0], str) else "y"
     while name.casefold() in {_name(taken).casefold() for taken in frame.columns}:

@@ -114,7 +114,10 @@ Wanted = Iterator[list[tuple[Trial, int]]]
 
 
 class Search:
-    """`count` trials, which begin with `starts`. The first of those stays unless it is beaten."""
+    """`count` trials, which begin with `starts`. The first of those stays unless it is beaten.
+
+    Finalists get two fresh graphs and then race on, or if `thorough` get every graph.
+    """
 
     def __init__(
         self,
@@ -124,9 +127,10 @@ class Search:
         plan: Callable[[Values, int], Plan],
         objective: Objective,
         seed: int,
+        thorough: bool = False,
     ) -> None:
         self.ranges, self.plan, self.objective = ranges, plan, objective
-        self._count = count
+        self._count, self._thorough = count, thorough
         self.trials = [self._trial(values) for values in starts]
         self.best = self.trials[0]
         self._graphs: list[int] = []  # the one on which the last challenger fell comes first
@@ -142,7 +146,8 @@ class Search:
                 yield [(trial, place % graphs) for place, trial in enumerate(new, done)]
                 yield from self._race()
         finalists = {*self._in_order()[:_FINALISTS], self.trials[0]}
-        yield [(t, g) for t in self.trials if t in finalists for g in (GRAPHS, GRAPHS + 1)]
+        given = range(GRAPHS + FRESH_GRAPHS) if self._thorough else (GRAPHS, GRAPHS + 1)
+        yield [(t, g) for t in self.trials if t in finalists for g in given if g not in t.losses]
         yield from self._widen(GRAPHS + FRESH_GRAPHS)
 
     def record(self, trial: Trial, graph: int, row: Row) -> None:

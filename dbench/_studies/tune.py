@@ -151,7 +151,8 @@ def tune(
             own = ranges_of(strategy, label, fixed, ranges or {})
             starts = [{key: getattr(strategy, key) for key in own}]
             plan_of = partial(_plan_trial, plan, planner, spec, tuning_runs)
-            search = Search(own, starts, trials, plan_of, plan.experiment.objective, base.seed)
+            aim = plan.experiment.objective
+            search = Search(own, starts, trials, plan_of, aim, base.seed, thorough=True)
             entrants.append(_Entrant(spec, label, search))
         conduct([each.search for each in entrants], replace(execution, rounds=_ROUNDS))
 
@@ -264,15 +265,17 @@ def _status(trial: Trial) -> str:
     return next((row["status"] for row in trial.rows.values() if row["status"] != "ok"), "ok")
 
 
-def _figure(trial: Trial, best: Trial, column: str) -> float:
-    """Its mean over its graphs, scaled to all of them as the best trial's is."""
+def _figure(trial: Trial, search: Search, column: str) -> float:
+    """Its mean over its graphs. An error or a cost is scaled to all, as the best trial's is."""
+    best, error = search.best, search.objective.error
+    is_ratio = column != error.name or error.measure.logarithmic
     own, same, every = (
         np.array([each.rows[graph].get(column, math.nan) for graph in graphs], dtype=float)
         for each, graphs in ((trial, trial.rows), (best, trial.rows), (best, best.rows))
     )
     with np.errstate(all="ignore"):
         scaled = mean_error(own) * (mean_error(every) / mean_error(same))
-        return float(scaled if np.isfinite(scaled) else own.mean())
+        return float(scaled if is_ratio and 0 < scaled < math.inf else own.mean())
 
 
 def _trial_table(entrants: list[_Entrant]) -> pd.DataFrame:
@@ -281,11 +284,11 @@ def _trial_table(entrants: list[_Entrant]) -> pd.DataFrame:
             "label": each.label,
             "params": trial.values,
             "status": _status(trial),
-            "smrd": _figure(trial, best := each.search.best, "smrd"),
-            "objective": _figure(trial, best, each.search.objective.column),
-            "best": trial is best,
+            "smrd": _figure(trial, each.search, "smrd"),
+            "objective": _figure(trial, each.search, each.search.objective.column),
+            "best": trial is each.search.best,
             "blown_runs": sum(row.get("blown_runs", 0) for row in trial.rows.values()),
-            "error": _figure(trial, best, each.search.objective.error.name),
+            "error": _figure(trial, each.search, each.search.objective.error.name),
             "graphs": len(trial.rows),
         }
         for each in entrants

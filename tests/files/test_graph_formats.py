@@ -391,7 +391,22 @@ def test_a_new_format_is_one_module_and_a_helper_does_no_harm(monkeypatch):
         DOT = Format("DOT", endings=(".dot",), name="dot", graph=read)
         """,
     )
+    write(
+        "more/lines.py",
+        """
+        from dbench_files.formats import Format
+        from dbench_files.graph import graph_from_records
+
+        def read(file):
+            edges = [(line[7], line[17], {}) for line in file.text.splitlines()]
+            return graph_from_records("lines", [], edges, False, file.options)
+
+        LINES = Format("JSON Lines", lambda file: file.head[:1] == "{", (".jsonl",), graph=read)
+        """,
+    )
     monkeypatch.setattr(formats, "__path__", [*formats.__path__, str(Path("more").resolve())])
     monkeypatch.setattr(formats, "_formats", formats._formats.__wrapped__)
     text = "graph {\n a -- b\n b -- c\n}"
     assert edges_in(write("g.dot", text)) == edges_in(write("g", text), "format=dot") == PATH[:2]
+    # Its content looks like JSON too, so the ending decides.
+    assert edges_in(write("g.jsonl", '{"u": "a", "v": "b"}\n{"u": "b", "v": "c"}')) == PATH[:2]

@@ -165,7 +165,7 @@ def test_promising_trials_get_more_graphs_and_the_defaults_are_confirmed():
     trials = dbench.tune(strategies=Counted, runs=1, slots=1, audit=False, out=None).trials
     had = [len(graphs[each["along"], each["across"]]) for each in trials["params"]]
     assert had[trials["best"].argmax()] == 12 + 1  # and the one that is scored
-    assert trials["graphs"].max() == 12 and had[0] >= 3 and had[trials["smrd"].argmax()] <= 3
+    assert trials["graphs"].max() == 12 and had[0] == 12 and np.median(had) <= 3
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -182,6 +182,20 @@ def test_a_setting_that_is_stable_on_some_graphs_only_loses(seed):
 
     tuning = dbench.tune(strategies=Daring, seed=seed, runs=1, slots=1, audit=False, out=None)
     assert 0.25 < tuning.trials.query("best")["params"].item()["knob"] < 0.4
+
+
+def test_a_share_that_is_zero_on_some_graphs_keeps_its_mean():
+    class Positive(dbench.Measure):
+        name, higher_is_better = "positive", True
+
+        def at_nodes(self, stretch):
+            return stretch.truth[:, 0] > 0
+
+    options = {"dataset": "gaussian", "measures": Positive, "metric": "positive", **SMALL}
+    first = dbench.tune(strategies="lms", trials=2, **options).trials.iloc[0]
+    assert 0 < first.objective < 1 and first.objective * 12 == pytest.approx(
+        round(first.objective * 12)
+    )
 
 
 def test_a_best_value_at_the_edge_is_pointed_out():

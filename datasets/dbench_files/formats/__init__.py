@@ -1,6 +1,8 @@
 """The formats that are read, and telling which one a file is in.
 
-Every `Format` that a module of this folder defines is found, so a new one needs no other edit.
+Every `Format` that a module of this folder defines is found, so a new one needs no other edit. Of
+several whose signatures fit, one with the file's ending wins. A `table` reader gets an `OpenFile`
+and returns a `Table` of `Column`s; `arff_libsvm.py` has two short ones to start from.
 """
 
 import importlib
@@ -60,7 +62,8 @@ def recognise(file: OpenFile) -> Format:
     named = {form.name: form for form in formats if form.name}
     if declared not in (choices := ["auto", "edges", "adjacency", "positions", *named]):
         raise InputError(f"format={declared} is not valid: give one of {listed(choices)}.")
-    found = next((form for form in formats if form.signature(file)), None)
+    likeliest_first = sorted(formats, key=lambda form: file.ending not in form.endings)
+    found = next((form for form in likeliest_first if form.signature(file)), None)
     # For a workbook or the like, format= says what its rows are.
     if declared in named and not (found and found.table and found.graph):
         return named[declared]
@@ -101,6 +104,7 @@ _UNREAD = [
     Format("HDF5 or NetCDF, and not from MATLAB", _bytes(rb"\x89HDF|CDF[\x01\x02\x05]")),
     Format("in Octave's binary format, and not that of save -v7", _bytes(rb"Octave-1-[LB]")),
     Format("an Arrow or Feather file", _bytes(rb"ARROW1\0|FEA1")),
+    Format("JSON Lines", endings=(".jsonl", ".ndjson")),
     Format("an SQLite database", _bytes(rb"SQLite format 3")),
     Format("R data", _bytes(rb"RD[XA][23]\n|[XA]\n\0\0\0")),
     Format("an SPSS or Stata file", _bytes(rb"\$FL[23]@|<stata_dta>")),

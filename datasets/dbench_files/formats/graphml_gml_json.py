@@ -205,4 +205,4 @@ GRAPHML = Format(
     graph=_graphml,
 )
 GML = Format("GML", lambda file: _GML_START.search(file.head[:5000]), (".gml",), graph=_gml)
-JSON = Format("JSON", _is_json, (".json", ".jsonl"), graph=_json)
+JSON = Format("JSON", _is_json, (".json",), graph=_json)
