@@ -30,9 +30,9 @@ def test_no_name_flag_or_parameter_is_gone(release):
 @pytest.mark.parametrize("kind", ["run", "sweep"])
 def test_stored_result_opens_whole_repeats_and_reports(release, kind):
     stored = dbench.load(release / kind)
-    for table in ("curves", "runs", "nodes", "bootstrap"):
-        written = pd.read_parquet(release / kind / f"{table}.parquet")
-        pd.testing.assert_frame_equal(getattr(stored, table)[written.columns], written)
+    for file in set((release / kind).glob("*.parquet")) - {release / kind / "leaderboard.parquet"}:
+        written = pd.read_parquet(file)
+        pd.testing.assert_frame_equal(getattr(stored, file.stem)[written.columns], written)
     assert_same_figures(stored.leaderboard, pd.read_csv(release / kind / "leaderboard.csv"))
     again = getattr(dbench, kind)(release / kind, out=None)
     assert_same_figures(again.leaderboard, stored.leaderboard)
