@@ -5,7 +5,7 @@ import math
 import statistics
 from collections.abc import Collection
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -266,7 +266,7 @@ def front_charts(
     if not (errors := [row[f"{key}error"] for row, key in tuned]):
         return []
     metric = FIGURES[rows[0]["metric"]]
-    figure = Figure(figsize=(9.4, 3.7), layout="constrained")
+    figure = Figure(figsize=(9.4, 4.2), layout="constrained")
     title, names = capitalized(metric.title), []
     for axes, cost in zip(figure.subplots(1, 2), ("bits_sent", "multiplications"), strict=True):
         plot = Plot(axes, style, metric.name, title, metric.measure.in_decibels, figure=metric)
@@ -278,9 +278,12 @@ def front_charts(
         for at, (row, key) in zip(points, tuned, strict=True):
             label, marker = row["strategy"], "x" if row["reference"] else "^" if key else "o"
             colour = COLOURS[2] if label in entrants else COLOURS[0] if at in front else GREY
-            axes.plot(*at, marker, color=colour, markersize=4.5, alpha=0.5 if colour == GREY else 1)
-            if label in entrants or row["reference"] or (at in front and at not in named.values()):
-                named.setdefault(style.text(label + "*" * row[f"{key}told_variances"]), at)
+            is_named = label in entrants or row["reference"] or at in front
+            look: dict[str, Any] = {"zorder": 4} if is_named else {"alpha": 0.35}
+            axes.plot(*at, marker, color=colour, markersize=4.5, **look)
+            if is_named and (at not in named.values() or label in entrants):
+                # A strategy's second point needs a key of its own, and the blank does not show.
+                named[style.text(label + "*" * row[f"{key}told_variances"]) + " " * bool(key)] = at
         plot.fit(errors)
         cost_axis(axes, "x", [at[0] for at in points], capitalized(cost_title(cost)))
         names.append(named)
