@@ -58,7 +58,7 @@ def write_page(
     dots = _DOTS_PER_INCH if style.width is None else _DOTS_PER_INCH_IN_PRINT
     for section in sections:
         for chart in section.charts:
-            for kind, content in figure_files(chart.figure, dots).items():
+            for kind, content in figure_files(chart.figure, dots, chart.colours).items():
                 files[f"{section.file_prefix}{chart.name}.{kind}"] = content
         for table in section.tables + section.unshown_tables:
             files[f"{section.file_prefix}{table.name}.md"] = to_markdown(table).encode()

@@ -21,6 +21,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
+from PIL import Image
 
 from dbench._arrays import Array
 from dbench._errors import InputError
@@ -88,6 +89,7 @@ class Chart:
     name: str
     caption: str
     figure: Figure
+    colours: int | None = None
 
 
 @dataclass(frozen=True)
@@ -318,11 +320,14 @@ def fix_layout(figure: Figure) -> None:
         figure.set_layout_engine(None)
 
 
-def figure_files(figure: Figure, dots: int) -> dict[str, bytes]:
-    """The content of each file, by its ending."""
+def figure_files(figure: Figure, dots: int, colours: int | None = None) -> dict[str, bytes]:
+    """The content of each file, by its ending. A palette of few `colours` makes the PNG small."""
     png, pdf = io.BytesIO(), io.BytesIO()
     fix_layout(figure)  # once for both files
     figure.savefig(png, format="png", dpi=dots)
+    if colours:
+        picture = Image.open(png).convert("RGB").quantize(colours, Image.Quantize.MAXCOVERAGE)
+        picture.save(png := io.BytesIO(), "png")
     # Without a date, the same results give the same bytes.
     figure.savefig(pdf, format="pdf", dpi=dots, metadata={"CreationDate": None})
     return {"png": png.getvalue(), "pdf": pdf.getvalue()}

@@ -294,7 +294,7 @@ def front_charts(
         "Error against cost, tuned at any cost (circles) and on budget (triangles). The line is "
         "the Pareto front of those points, and crosses are references."
     )
-    return [Chart(f"front-{place:02}", caption, figure)]
+    return [Chart(f"front-{place:02}", caption, figure, colours=64)]
 
 
 def winners_table(card: pd.DataFrame) -> TextTable:
@@ -376,4 +376,5 @@ def overview_chart(card: pd.DataFrame, entrants: Collection[str], style: Style) 
         "overview",
         f"Each number is a rank, and equal ones are a tie. The marks are: {marks}.",
         figure,
+        colours=256,
     )
