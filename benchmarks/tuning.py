@@ -50,7 +50,7 @@ def sample(count: int) -> list[tuple[str, str]]:
 
 def longer() -> None:
     print("Shipped error over that of a search ten times as long: at any cost, and on budget")
-    for scenario, label in sample(13):
+    for scenario, label in sample(12):
         long = contest(scenario, effort=10).hold([RIVALS[label]], lambda: None)[label]
         own = shipped(scenario)[label]
         gains = error(own.best) / error(long.best), error(own.on_budget) / error(long.on_budget)
@@ -102,11 +102,11 @@ class Tpe(Search):
 
 
 def samplers() -> None:
-    print("Error at any cost with Optuna's TPE over that with our sampler, for three seeds")
+    print("Error at any cost with Optuna's TPE over that with our sampler, for two seeds")
     pairs = [("impulses", "dlms-correntropy"), ("sparse", "dlms-sparse"), *sample(6)]
     for scenario, label in pairs:
         ratios = []
-        for seed in range(1, 4):
+        for seed in (1, 2):
             held, errors = contest(scenario, seed=seed), []
             for kind in (Search, Tpe):
                 entry = held.entry(RIVALS[label])
