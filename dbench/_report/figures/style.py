@@ -276,9 +276,11 @@ def label_errors(axis: Axis, low: float, high: float) -> None:
     _label_log_ticks(axis, low, high, "{:g}".format if is_plain else _power_of_ten)
 
 
-def error_axis(axes: Axes, values: ArrayLike, label: str, decibels: bool) -> None:
+def error_axis(
+    axes: Axes, values: ArrayLike, label: str, decibels: bool, margin: float = MARGIN
+) -> None:
     """A log axis, or a linear one on which dB are drawn. The values given are linear."""
-    low, high = log_limits(values)
+    low, high = log_limits(values, margin)
     if decibels:
         axes.set(ylim=tuple(in_decibels([low, high])), ylabel=f"{label} (dB)")
     else:

@@ -16,7 +16,6 @@ from dbench._analysis.ranking import Row, dominated
 from dbench._experiment.objective import FIGURES
 from dbench._experiment.spec import params_text
 from dbench._report.figures.charts import label_points
-from dbench._report.figures.plots import Plot
 from dbench._report.figures.style import (
     COLOUR_MAP,
     COLOURS,
@@ -24,8 +23,10 @@ from dbench._report.figures.style import (
     Chart,
     Style,
     cost_axis,
+    error_axis,
     fix_layout,
     in_decibels,
+    log_limits,
 )
 from dbench._report.page import Section, write_page
 from dbench._report.tables.printing import tables_as_text
@@ -266,11 +267,12 @@ def front_charts(
     if not (errors := [row[f"{key}error"] for row, key in tuned]):
         return []
     metric = FIGURES[rows[0]["metric"]]
-    figure = Figure(figsize=(9.4, 4.2), layout="constrained")
-    title, names = capitalized(metric.title), []
+    figure = Figure(figsize=(9.4, 4.0), layout="constrained")
+    title, names, is_decibels = capitalized(metric.title), [], metric.measure.in_decibels
+    heights = in_decibels(errors).tolist() if is_decibels else errors
+    low, high = log_limits(errors, 1.01)
     for axes, cost in zip(figure.subplots(1, 2), ("bits_sent", "multiplications"), strict=True):
-        plot = Plot(axes, style, metric.name, title, metric.measure.in_decibels, figure=metric)
-        points = [(row[key + cost], float(plot.scaled(row[f"{key}error"]))) for row, key in tuned]
+        points = [(row[key + cost], y) for (row, key), y in zip(tuned, heights, strict=True)]
         rivals = [at for at, (row, _) in zip(points, tuned, strict=True) if not row["reference"]]
         front = sorted(at for at in rivals if not dominated(at, rivals))
         axes.step(*np.reshape(front, (-1, 2)).T, where="post", color=GREY, linewidth=0.8, zorder=1)
@@ -284,7 +286,7 @@ def front_charts(
             if is_named and (at not in named.values() or label in entrants):
                 # A strategy's second point needs a key of its own, and the blank does not show.
                 named[style.text(label + "*" * row[f"{key}told_variances"]) + " " * bool(key)] = at
-        plot.fit(errors)
+        error_axis(axes, errors, title, is_decibels, margin=(high / low) ** 0.1)
         cost_axis(axes, "x", [at[0] for at in points], capitalized(cost_title(cost)))
         names.append(named)
     fix_layout(figure)  # labels are placed in points, so the axes must have their size
@@ -294,32 +296,24 @@ def front_charts(
         "Error against cost, tuned at any cost (circles) and on budget (triangles). The line is "
         "the Pareto front of those points, and crosses are references."
     )
-    return [Chart(f"front-{place:02}", caption, figure, colours=64)]
+    return [Chart(f"front-{place:02}", caption, figure, colours=32)]
 
 
 def winners_table(card: pd.DataFrame) -> TextTable:
-    def winners(part: pd.DataFrame, prefix: str) -> Cell:
+    def winners(part: pd.DataFrame, prefix: str) -> str:
         first = part[part[f"{prefix}rank"] == 1].sort_values(f"{prefix}error", kind="stable")
         names = [r["strategy"] + "*" * r[f"{prefix}told_variances"] for r in rows_of(first)]
         if len(names) > _MOST_NAMED + 1:
             names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED} more"]
-        return Cell(in_words(names) if names else NOTHING)
+        return in_words(names) if names else NOTHING
 
-    headings = [
-        _SCENARIO,
-        *(Heading(f"First {t}", numeric=False) for t in ("at any cost", "on budget")),
-    ]
-    rows = [
-        [Cell(str(name)), winners(part, ""), winners(part, "budget_")]
-        for name, part in card.groupby("scenario", sort=False)
-    ]
-    return TextTable(
-        "winners",
-        "The winners",
-        headings,
-        rows,
-        ["Several names are a tie. * was told the true noise variances."],
-    )
+    rows = []
+    for name, part in card.groupby("scenario", sort=False):
+        best, lean = winners(part, ""), winners(part, "budget_")
+        rows.append([Cell(str(name)), Cell(best if lean == best else f"{best}; on budget {lean}")])
+    headings = [_SCENARIO, Heading("First at any cost, and on budget", numeric=False)]
+    note = "Several names are a tie. * was told the true noise variances."
+    return TextTable("winners", "The winners", headings, rows, [note])
 
 
 def by_mean_rank(card: pd.DataFrame) -> list[str]:
