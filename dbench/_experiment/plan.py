@@ -237,7 +237,7 @@ class Planner:
         if data.slots is not None and slots > data.slots:
             self._tell(logging.WARNING, f"The data last for {data.slots} slots, not {slots}.")
             slots = data.slots
-        misfit = np.size(data.noise_variance) not in (1, network.nodes)
+        misfit = np.asarray(data.noise_variance).size not in (1, network.nodes)
         texts = (*said.notes, *data.notes), (*said.warnings, *data.warnings, *[_MISFIT] * misfit)
         notices = Notices(*(tuple(map(by_argument, each)) for each in texts))
         return Scenario(network, stream, data, (), slots, experiment.seed), notices

@@ -66,7 +66,7 @@ class Range:
             return 0.5
         scale = math.log if self._is_logarithmic else float
         low, value, high = map(scale, (self.low, min(max(value, self.low), self.high), self.high))
-        return (value - low) / (high - low)
+        return float((value - low) / (high - low))
 
     @property
     def _is_logarithmic(self) -> bool:

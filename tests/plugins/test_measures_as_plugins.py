@@ -140,7 +140,10 @@ def test_sweeps_and_tuning_use_it(cli):
     options = {**QUICK, "strategies": "dlms", "trials": 6, "out": None, "audit": False}
     tuned = dbench.tune(measures=Negated, metric="negated", **options).trials
     mirror = dbench.tune(metric="network_msd", **options).trials
-    assert tuned["params"].equals(mirror["params"]) and tuned["best"].equals(mirror["best"])
+    # The first two are the same trials. Later ones differ, since only an error is searched in dB.
+    assert tuned["params"][:2].equals(mirror["params"][:2]) and (tuned["error"].dropna() < 0).all()
+    confirmed = tuned.query("graphs == 12 and status == 'ok'")
+    assert len(confirmed) > 1 and confirmed["best"][confirmed["error"].idxmax()]
 
 
 @pytest.mark.slow

@@ -276,7 +276,7 @@ def front_charts(
         rivals = [at for at, (row, _) in zip(points, tuned, strict=True) if not row["reference"]]
         front = sorted(at for at in rivals if not dominated(at, rivals))
         axes.step(*np.reshape(front, (-1, 2)).T, where="post", color=GREY, linewidth=0.8, zorder=1)
-        named = {}
+        named: dict[str, tuple[float, float]] = {}
         for at, (row, key) in zip(points, tuned, strict=True):
             label, marker = row["strategy"], "x" if row["reference"] else "^" if key else "o"
             colour = COLOURS[2] if label in entrants else COLOURS[0] if at in front else GREY

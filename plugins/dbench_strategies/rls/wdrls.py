@@ -306,13 +306,15 @@ class Turn:
         """The nodes that send now. A turn comes when the clock is a multiple of the period."""
         self.phase, lately = clock % self.period, nodes.slot - 2 * self.period
         beginning = (self.phase == 0) & ~self.is_due
-        if not (due := self.is_due | beginning).any():
+        due: Mask = self.is_due | beginning
+        if not due.any():
             return due
         fresh_from = np.maximum(self.new_from, nodes.slot - (self.period + 1) // 2)
         new_from = nodes.choose(beginning, fresh_from, self.new_from)
         awaited = sources & (self.heard_in > lately) & (self.heard_in < nodes.links.own(new_from))
         self.is_due = due & (self.late_in > lately) & (nodes.links.sum(awaited) > 0)
-        self.new_from = nodes.choose(sending := due & ~self.is_due, nodes.slot, new_from)
+        sending: Mask = due & ~self.is_due
+        self.new_from = nodes.choose(sending, nodes.slot, new_from)
         return sending
 
     def note(self, nodes: Nodes, fresh: Mask) -> None:
