@@ -502,7 +502,8 @@ def _parsed(text: Any, form: str) -> Array:
         is_unread = np.isnan(seconds := parse(cells))
     except (ValueError, re.error) as error:
         raise InputError(f"time_format={form} is not valid: {error}.") from None
-    closing = _replaced(cells.filter(is_unread), r"^(.*)24([:.0 ]*(?:[Z+-].*)?)$", r"\100\2")
+    unread = cells.filter(pa.array(is_unread))
+    closing = _replaced(unread, r"^(.*)24([:.0 ]*(?:[Z+-].*)?)$", r"\100\2")
     seconds[is_unread] = parse(closing) + _DAY
     if "%y" in form or not np.any(pc.match_substring_regex(cells, r"\d{4}")):
         seconds[seconds >= 29_220 * _DAY] -= 36_525 * _DAY
