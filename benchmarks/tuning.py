@@ -103,7 +103,8 @@ class Tpe(Search):
 
 def samplers() -> None:
     print("Error at any cost with Optuna's TPE over that with our sampler, for two seeds")
-    pairs = [("impulses", "dlms-correntropy"), ("sparse", "dlms-sparse"), *sample(6)]
+    pairs = [("impulses", "dlms-correntropy"), ("sparse", "dlms-sparse")]
+    pairs += [sample(12)[place] for place in (1, 3, 6, 7, 8, 9)]  # those that are quick
     for scenario, label in pairs:
         ratios = []
         for seed in (1, 2):

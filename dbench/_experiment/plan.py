@@ -112,7 +112,8 @@ class Planner:
         self._scenarios: dict[str, Scenario] = {}
         self._told: set[str] = set()
 
-    def plan(self, experiment: Experiment) -> Plan:
+    def plan(self, experiment: Experiment, is_trial: bool = False) -> Plan:
+        """What was read or drawn is told to the user, but not for each graph of a search."""
         experiment = with_moved_files(experiment, self.registry, partial(self._tell, logging.INFO))
         with self._naming_missing_plugins(experiment):
             strategies = {
@@ -136,7 +137,7 @@ class Planner:
             raise InputError("To rank by energy, give energy_per_multiplication or energy_per_bit.")
 
         scenario, notices = self._scenario(experiment, measures, stream, topology, links)
-        for note in notices.notes:
+        for note in () if is_trial else notices.notes:
             self._tell(logging.INFO, note)
         scenarios, stored = [scenario], experiment.stored and experiment.stored.after(["seed"])
         for seed in range(experiment.seed + 1, experiment.seed + experiment.graphs):

@@ -188,7 +188,7 @@ def _plan_trial(
     base = replace(scored.experiment, strategies=(spec.with_params(values),))
     elsewhere = on_tuning_graph(base, graph, runs)
     if scored.scenario.data.rows is None:
-        return planner.plan(elsewhere)
+        return planner.plan(elsewhere, is_trial=True)
     plan, first = planner.plan(base), _FIRST_TUNING_RUN + graph * elsewhere.runs * 10
     scenario = plan.scenarios[graph % len(plan.scenarios)]
     return replace(plan, scenarios=[scenario], runs=range(first, first + elsewhere.runs))

@@ -167,7 +167,7 @@ class Contest:
         """On one of the search's graphs, or else on those that are scored."""
         base = self._scored if graph < 0 else on_tuning_graph(self._tuned_on, graph)
         strategies, links = (spec.with_params(_own(values)),), (*_links(values), *base.links)
-        plan = self._planner.plan(replace(base, strategies=strategies, links=links))
+        plan = self._planner.plan(replace(base, strategies=strategies, links=links), graph >= 0)
         if not limited:
             return plan
         # Plans with the very same scenario share its data.
