@@ -294,6 +294,6 @@ def _trial_table(entrants: list[_Entrant]) -> pd.DataFrame:
         for each in entrants
         for trial in each.search.trials
     ]
-    columns = ["label", "params", "status", "smrd", "objective", "best", "blown_runs", "error"]
+    columns = "label params status smrd objective best blown_runs error graphs".split()
     with LIBRARY_LOCK:
-        return pd.DataFrame(rows, columns=[*columns, "graphs"])
+        return pd.DataFrame(rows, columns=columns)

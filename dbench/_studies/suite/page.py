@@ -262,8 +262,12 @@ def front_charts(
     rows: list[Row], entrants: Collection[str], place: int, style: Style
 ) -> list[Chart]:
     """Both settings of each strategy. Those on a front, and the entrants, are named."""
-    tuned = [(r, key) for r in rows for key in ("", "budget_") if r[f"{key}rank"] or r["reference"]]
-    tuned = [(r, k) for r, k in tuned if r[f"{k}status"] == "ok" and not (k and r["reference"])]
+    tuned = [
+        (row, key)
+        for row in rows
+        for key in ([""] if row["reference"] else ["", "budget_"])
+        if row[f"{key}status"] == "ok"
+    ]
     if not (errors := [row[f"{key}error"] for row, key in tuned]):
         return []
     metric = FIGURES[rows[0]["metric"]]

@@ -30,7 +30,7 @@ class Question:
     @property
     def error(self) -> Metric:
         """The mean over the second half of the slots, so that a late sprint gains nothing."""
-        return Metric(self.experiment.objective.metric.measure, "mean")
+        return replace(self.experiment.objective, rank_by="tracking").error
 
 
 def read_questions(
@@ -51,20 +51,20 @@ def read_questions(
         protein = downloaded
     asked, notes = [], []
     for question in (each for each in questions.values() if not names or each.name in names):
-        experiment, flag = question.experiment, None
-        if experiment.dataset.name == "protein" and "path" not in experiment.dataset.params:
-            dataset = experiment.dataset.with_params({"path": protein and protein.resolve()})
-            experiment, flag = replace(experiment, dataset=dataset), not protein and _PROTEIN
+        experiment = question.experiment
+        dataset, topology = experiment.dataset, experiment.topology
+        if dataset.name == "protein" and "path" not in dataset.params:
+            if protein is None:
+                notes.append(f"Left out {question.name}, which needs {_PROTEIN}.")
+                continue
+            dataset = dataset.with_params({"path": protein.resolve()})
         elif folder == STANDARD and question.name == "traffic":
-            dataset, graph = (
-                replace(each, folder=traffic) for each in (experiment.dataset, experiment.topology)
-            )
-            experiment = replace(experiment, dataset=dataset, topology=graph)
-            flag = not traffic and _TRAFFIC
-        if flag:
-            notes.append(f"Left out {question.name}, which needs {flag}.")
-        else:
-            asked.append(replace(question, experiment=experiment))
+            if traffic is None:
+                notes.append(f"Left out {question.name}, which needs {_TRAFFIC}.")
+                continue
+            dataset, topology = replace(dataset, folder=traffic), replace(topology, folder=traffic)
+        experiment = replace(experiment, dataset=dataset, topology=topology)
+        asked.append(replace(question, experiment=experiment))
     if not asked:
         raise InputError(" ".join(notes))
     notes += [
