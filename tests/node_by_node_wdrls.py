@@ -34,6 +34,7 @@ class Node:
         self.own, self.information, self.evidence = np.zeros(p), np.zeros((p, p)), np.zeros(p)
         self.pooled, self.strength, self.estimate = np.zeros(p), 0.0, np.zeros(p)
         self.doubt, self.late_in, self.turns = 1.0, -inf, {"up": Turn(), "down": Turn()}
+        self.ranks, self.moved_in = {}, {}
 
     def ridged(self, information, evidence, t):
         ridge = np.maximum(max(t**-3, 1e-10) * np.diag(information), 1e-100)
@@ -96,6 +97,8 @@ def grow(net, nodes, period):
     send(net, "rank", 5, offers)
     for j, node in enumerate(nodes):
         for i in fresh(net, "rank", j):
+            if node.ranks.get(i) != via(i, j):
+                node.ranks[i], node.moved_in[i] = via(i, j), net.slot
             if via(i, j) > (node.root, -node.depth):
                 node.root, node.depth, node.parent = via(i, j)[0], -via(i, j)[1], i
                 node.has_news = True
@@ -104,7 +107,7 @@ def grow(net, nodes, period):
 def pool(net, j, node, forgetting):
     p, information, evidence = len(node.own), node.information, node.evidence
     for i in net.near[j]:
-        if ("up", i, j) in net.mail:
+        if net.last.get(("up", i, j), -1) >= node.moved_in.get(i, 0):
             report, theirs = net.mail["up", i, j], np.zeros((p, p))
             theirs[np.triu_indices(p)] = report[p : p * (p + 3) // 2]
             theirs = (theirs + np.triu(theirs, 1).T) * forgetting ** net.silence(i, j, "up")

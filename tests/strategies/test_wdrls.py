@@ -258,6 +258,15 @@ def test_one_broken_sensor_anywhere_leaves_the_others_most_of_their_gain(graph, 
     assert by_broken_node.mean() < alone / 5 and by_broken_node.max() < alone / 3
 
 
+@pytest.mark.slow
+def test_a_stuck_sensor_leaves_no_report_behind_while_the_tree_forms():
+    """With a short period, waves begin before the tree of a ring stands."""
+    options = {"dataset": "gaussian:stuck=1", "topology": "ring", "slots": 200, "runs": 4}
+    for seed in range(100, 108):
+        found = errors(Wdrls(traffic=1), "isolated", seed=seed, **options)
+        assert found["wdrls"] < found["isolated"] / 3
+
+
 def test_a_dead_sensor_on_garbled_links_harms_nobody():
     options = {"dataset": "gaussian:stuck=2", "links": "noise:deviation=1e6", "slots": 200}
     result = run(strategies=[Wdrls, "isolated"], runs=2, seed=100, **options)

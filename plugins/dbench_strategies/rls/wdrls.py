@@ -56,7 +56,7 @@ class Wdrls(Strategy):
     which exceeds c = p + 2√(p·trust) + 2·trust with a probability below exp(−trust).
 
     A node is checked in turn: if the median of what it and its neighbours hold fails its check, its
-    data lose their weight and it only relays. So a sensor that is sure and wrong does no harm.
+    data lose their weight and it only relays. So sound neighbours outvote a broken sensor.
     Once the tree stands, no edge carries more than the share `traffic` of D-RLS's numbers.
     """
 
@@ -90,7 +90,8 @@ class Wdrls(Strategy):
         self.own.add(nodes, h, x)
         if self.forgetting < 1:
             self.pooled.strength = nodes.times(self.forgetting, self.pooled.strength)
-        tree.grow(nodes)
+        if (moved := tree.grow(nodes)).any():
+            self.reports.drop(nodes, moved)
         # The deepest rise first, and the roots last. A root's verdict goes out at once.
         rising = self.up.take(nodes, nodes.slot + tree.lag, tree.to_lower)
         falling = self.down.take(nodes, nodes.slot - tree.lag, tree.to_parent)
@@ -114,7 +115,7 @@ class Wdrls(Strategy):
             self.check(nodes, changed)
 
     def pool(self, nodes: Nodes, rising: Mask) -> None:
-        information, evidence = self.reports.sums(nodes, rising)
+        information, evidence = self.reports.sums(nodes, self.up.heard_in, rising)
         information, evidence = information + self.own.information, evidence + self.own.evidence
         information, evidence = steadied(nodes, information, evidence, self.estimate, rising)
         estimate = nodes.solve(information, evidence, rising)
@@ -254,10 +255,14 @@ class Tree:
         self.to_parent, self.to_lower = nodes.links.scalar() > 0, nodes.links.scalar() > 0
         self.is_root = nodes.scalar() == 0
 
-    def grow(self, nodes: Nodes) -> None:
+    def grow(self, nodes: Nodes) -> Mask:
+        """Returns the links whose sender has a new rank, and so perhaps another parent."""
         self._send_offers(nodes)
+        before = self.their_rank
         if self.offers.fresh.any():
             self._take_best_offer(nodes)
+        moved: Mask = self.their_rank != before
+        return moved
 
     def _send_offers(self, nodes: Nodes) -> None:
         links = nodes.links
@@ -334,7 +339,6 @@ class Reports:
         self.size = self.head + packed_size(p * (p + 1) // 2, 0)
         self.inbox = nodes.inbox("up", like=nodes.vector(size=self.size))
         self.information, self.evidence = links.matrix(), links.vector()
-        self.heard_in = links.scalar()
         self.outgoing = nodes.vector(size=self.size)
 
     def write(self, nodes: Nodes, estimate: Vector, information: Matrix, senders: Mask) -> None:
@@ -355,14 +359,18 @@ class Reports:
         evidence = links.matvec(information, unpack(nodes, estimate, _DIGITS, fresh), fresh)
         self.information = links.choose(fresh, information, self.information)
         self.evidence = links.choose(fresh, evidence, self.evidence)
-        self.heard_in = links.choose(fresh, nodes.slot, self.heard_in)
         return fresh
 
-    def sums(self, nodes: Nodes, where: Mask) -> tuple[Matrix, Vector]:
+    def drop(self, nodes: Nodes, where: Mask) -> None:
+        """A former child never replaces its report, which may have been wrong."""
+        self.information = nodes.links.choose(where, 0.0, self.information)
+        self.evidence = nodes.links.choose(where, 0.0, self.evidence)
+
+    def sums(self, nodes: Nodes, heard_in: Scalar, where: Mask) -> tuple[Matrix, Vector]:
         """ΣJᵢ and ΣJᵢsᵢ, each term faded by λ for every slot since it came."""
         links, information, evidence = nodes.links, self.information, self.evidence
         if self.forgetting < 1:
-            heard, age = links.own(where) & (self.heard_in > 0), nodes.slot - self.heard_in
+            heard, age = links.own(where) & (heard_in > 0), nodes.slot - heard_in
             fading = links.exp(links.times(log(self.forgetting), age, heard), heard)
             information = links.scale(fading, information, heard)
             evidence = links.scale(fading, evidence, heard)
