@@ -111,7 +111,7 @@ def samplers() -> None:
             held, errors = contest(scenario, seed=seed), []
             for kind in (Search, Tpe):
                 entry = held.entry(RIVALS[label])
-                search = held.search(entry.spec, False, entry.ranges, [entry.best])
+                search = held.search(entry)
                 search.__class__ = kind
                 conduct([search], EXECUTION)
                 errors.append(

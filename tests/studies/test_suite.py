@@ -123,7 +123,7 @@ def test_everyone_may_round_and_pause_so_packing_gains_nothing(monkeypatch):
     monkeypatch.setattr(contest, "TRIALS", 8)
     result = scored(Packer, "dlms:decay=0.5,label=plain")
     packer, plain = row_of(result, "Packer"), row_of(result, "plain")
-    assert plain.budget_links and plain.budget_lasts > 0.8
+    assert plain.budget_links and plain.budget_lasts > 0.5  # unrounded, it lasts a fifth
     assert plain.budget_error < 1.15 * min(packer.budget_error, plain.error)
 
 
@@ -148,6 +148,19 @@ def test_on_budget_nobody_spends_more_and_who_runs_out_keeps_its_estimate():
     left_behind, following = (row_of(result, label, "moving") for label in ("drls", "lms"))
     assert left_behind.params["forgetting"] < 1 and following.budget_lasts == 1
     assert left_behind.budget_final_error > left_behind.budget_error > 3 * left_behind.error
+
+
+@pytest.mark.slow
+def test_what_the_search_on_budget_finds_also_counts_at_any_cost(monkeypatch):
+    monkeypatch.setattr(api, "rivals", lambda _: [])
+    held = row_of(scored("drls:gamma=30,rho=0.01"), "drls:gamma=30,rho=0.01")
+    monkeypatch.setattr(
+        contest.Contest,
+        "search",
+        lambda self, entry: self._search(entry, False, {}, [{"gamma": 1.0, "rho": 0.001}]),
+    )
+    found = row_of(scored("drls"), "drls")
+    assert found.params == found.budget_params and found.error < 1.1 * held.error
 
 
 @pytest.mark.slow

@@ -123,7 +123,7 @@ def suite(
             scores |= contest.hold(waiting, lambda: advance(1))
             scored.append((question, scores))
             if regenerate:
-                ship(key, {label: scores[label] for label in stale if label in own})
+                ship(key, {label: scores[label] for label in own})
 
     with LIBRARY_LOCK:
         card = scorecard(scored)

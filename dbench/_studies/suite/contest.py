@@ -26,8 +26,8 @@ from dbench._studies.suite.scenarios import VERSION
 from dbench._studies.suite.scores import Attempt, Score, Scores
 
 TRIALS = 16
-"""For each number that is searched. On budget, which starts from that result, half as many."""
-STAGES = 3
+"""For each number that is searched. On budget, the radio counts as one more."""
+STAGES = 4
 
 _FORGETTING = {"forgetting": (0.5, 1.0)}
 _MOST_ROUNDED = 52  # bits
@@ -36,6 +36,8 @@ _SAFE_SHARE = 0.9  # of the budget, on one graph. What spends less needs no seco
 _PERIOD, _BITS = "duty:period", "quantize:bits"
 _RADIO = {_PERIOD: Range(1, 32, whole=True), _BITS: Range(4, BITS_PER_SCALAR, whole=True)}
 _PLAIN_RADIO = {_PERIOD: 1, _BITS: BITS_PER_SCALAR}
+# A period, and the share of the slots that the bits are to last: finer ones can be worth a stop.
+_FIRST_RADIOS = (1, 1), (1, 0.7), (2, 1), (2, 0.7), (4, 1), (8, 1), (16, 1)
 
 
 def budget(scenario: Scenario) -> dict[str, float]:
@@ -47,12 +49,13 @@ def budget(scenario: Scenario) -> dict[str, float]:
     }
 
 
-@dataclass(eq=False)
+@dataclass
 class Entry:
     """A strategy, and its best values so far. On budget, some of them may set the radio."""
 
     spec: Spec
     ranges: dict[str, Range]
+    defaults: Values
     best: Values
     on_budget: Values
 
@@ -100,14 +103,18 @@ class Contest:
                 scores[spec.params["label"]] = Score(_is_reference(plan), refused, refused)
             else:
                 entries.append(self.entry(spec))
-        first = {each: self.search(each.spec, False, each.ranges, [each.best]) for each in entries}
-        conduct(list(first.values()), self._execution)
-        after_stage()
-        second = {each: self._search_on_budget(each, search) for each, search in first.items()}
-        conduct(list(second.values()), self._execution)
-        after_stage()
-        for each in entries:
-            each.best, each.on_budget = first[each].best.values, second[each].best.values
+
+        def found_by(begin: Callable[[Entry], Search]) -> Iterator[tuple[Entry, Values]]:
+            conduct(searches := list(map(begin, entries)), self._execution)
+            after_stage()
+            return zip(entries, (each.best.values for each in searches), strict=True)
+
+        for entry, values in found_by(self.search):
+            entry.best = values
+        for entry, values in found_by(self._search_on_budget):
+            entry.on_budget = values
+        for entry, values in found_by(self._rematch):
+            entry.best = values
         scores |= self.score(entries)
         after_stage()
         return scores
@@ -123,18 +130,11 @@ class Contest:
             usable = [k for k, p in plans.items() if not refusal(p.scenario, p.strategies[label])]
             ranges |= {"variances": Range(0, 1, choices=tuple(usable))} if usable else {}
         defaults = {key: getattr(strategy, key) for key in ranges}
-        return Entry(spec, ranges, defaults, defaults)
+        return Entry(spec, ranges, defaults, defaults, defaults)
 
-    def search(
-        self, spec: Spec, limited: bool, ranges: dict[str, Range], starts: list[Values]
-    ) -> Search:
-        others = [{key: choice} for key, own in ranges.items() for choice in own.choices]
-        starts = [*starts, *(starts[0] | other for other in others)]
-        starts = [values for place, values in enumerate(starts) if values not in starts[:place]]
-        numbers = sum(not own.choices for own in _own(ranges).values())
-        count = self._effort * (TRIALS * (numbers + 1) // 2 if limited else TRIALS * numbers)
-        plan = partial(self._plan, spec, limited)
-        return Search(ranges, starts, count, plan, self._objective, self._tuned_on.seed)
+    def search(self, entry: Entry) -> Search:
+        """For the least error at any cost."""
+        return self._search(entry, False, entry.ranges, [entry.defaults])
 
     def score(self, entries: Sequence[Entry]) -> Scores:
         best = self._try([(each.spec, each.best) for each in entries], False)
@@ -144,22 +144,40 @@ class Contest:
             for each, *both in zip(entries, best, lean, strict=True)
         }
 
-    def _search_on_budget(self, entry: Entry, first: Search) -> Search:
-        """It begins with the best at any cost, on radios with which that just fits."""
-        spec, best = entry.spec, first.best.values
-        plan = self._plan(spec, False, best, 0)
+    def _search_on_budget(self, entry: Entry) -> Search:
+        """It begins with the best at any cost, on radios with which that about fits."""
+        plan, best = self._plan(entry.spec, False, entry.best, 0), entry.best
         (summary,) = summaries([plan], self._execution, "row")[0].values()
-        shares = {k: summary.row.get(k, 0) / (v or 1) for k, v in budget(plan.scenario).items()}
-        if max(shares.values()) < _SAFE_SHARE or _is_reference(plan):
-            return self.search(spec, True, {}, [best])
-        if not (bits_share := shares["bits_sent"]):
-            return self.search(spec, True, entry.ranges, [entry.best, best])
-        starts = [entry.best | _PLAIN_RADIO, best | _PLAIN_RADIO]
-        for period in (1, 2, 3, 5, 8, 16):
-            # A rounded message also carries an exponent, of 8 bits.
-            bits = BITS_PER_SCALAR * period / bits_share - 8 / plan.scenario.data.dim
-            starts.append(best | {_PERIOD: period, _BITS: int(min(max(bits, 4), BITS_PER_SCALAR))})
-        return self.search(spec, True, entry.ranges | _RADIO, starts)
+        work, bits = (summary.row.get(k, 0) / (v or 1) for k, v in budget(plan.scenario).items())
+        if max(work, bits) < _SAFE_SHARE or _is_reference(plan):
+            return self._search(entry, True, {}, [best])
+        if not bits:
+            return self._search(entry, True, entry.ranges, [entry.defaults, best])
+        starts = [entry.defaults | _PLAIN_RADIO, best | _PLAIN_RADIO]
+        for period, lasting in _FIRST_RADIOS:
+            # Nothing is sent once the multiplications are spent, and an exponent takes 8 bits.
+            room = BITS_PER_SCALAR * period * max(work, 1) / bits / lasting
+            fitting = int(min(max(room - 8 / plan.scenario.data.dim, 4), BITS_PER_SCALAR))
+            starts.append(best | {_PERIOD: period, _BITS: fitting})
+        return self._search(entry, True, entry.ranges | _RADIO, starts)
+
+    def _rematch(self, entry: Entry) -> Search:
+        """The search on budget may have come upon values that are better at any cost too."""
+        starts = [entry.best, _own(entry.on_budget)]
+        ranges = {} if starts[0] == starts[1] else entry.ranges
+        plan = partial(self._plan, entry.spec, False)
+        return Search(ranges, starts, len(starts), plan, self._objective, self._tuned_on.seed)
+
+    def _search(
+        self, entry: Entry, limited: bool, ranges: dict[str, Range], starts: list[Values]
+    ) -> Search:
+        others = [{key: choice} for key, own in ranges.items() for choice in own.choices]
+        starts = [*starts, *(starts[0] | other for other in others)]
+        starts = [values for place, values in enumerate(starts) if values not in starts[:place]]
+        numbers = sum(not own.choices for own in _own(ranges).values()) + (_PERIOD in ranges)
+        plan = partial(self._plan, entry.spec, limited)
+        count = self._effort * TRIALS * numbers
+        return Search(ranges, starts, count, plan, self._objective, self._tuned_on.seed)
 
     def _plan(
         self, spec: Spec, limited: bool = False, values: Values = _PLAIN_RADIO, graph: int = -1

@@ -59,11 +59,11 @@ def shipped_scores() -> dict[str, Scores]:
 
 
 def ship(fingerprint: str, scores: Scores) -> None:
-    """Add to what is shipped for that scenario, and drop what an earlier fingerprint of it has."""
+    """In place of what is shipped for that scenario, under this or an earlier fingerprint."""
     with locked(cache_dir() / "suite.lock", patience=60), writing_to(SHIPPED):
-        shipped, name = shipped_scores(), fingerprint.rpartition(" ")[0]
-        kept = {key: old for key, old in shipped.items() if key.rpartition(" ")[0] != name}
-        kept[fingerprint] = shipped.get(fingerprint, {}) | scores
+        name = fingerprint.rpartition(" ")[0]
+        kept = {k: old for k, old in shipped_scores().items() if k.rpartition(" ")[0] != name}
+        kept[fingerprint] = scores
         rows = [
             json.dumps(
                 {"fingerprint": key, "strategy": label, **asdict(score)}, separators=(",", ":")
