@@ -121,16 +121,18 @@ def _table_from_folder(folder: Path, options: ReadOptions) -> Table:
         with naming(file.name), suppress(NoNumbersError):
             tables[file.name] = table = read_table(file, options)
             check_cells(cells := cells + len(table.lines) * len(table.columns))
+    aside = listed([path.name for path in entries if path not in files])
     if not tables:
-        raise InputError("It is a folder with no files that hold rows of numbers.")
+        why = f" Left aside, as folders, graphs or descriptions: {aside}." if aside else ""
+        raise InputError(f"It is a folder with no files that hold rows of numbers.{why}")
     joined = _joined(tables := _without_strangers(tables))
     if by_name := all(column.name.lower() != "node" for column in joined.columns):
         joined.columns.append(_node_column(tables))
     joined.notes.insert(
         0, f"Read {counted(len(tables), 'file')}{', each named after its node' * by_name}."
     )
-    if others := [path.name for path in entries if path not in files]:
-        joined.notes.append(f"Left aside: {listed(others)}.")
+    if aside:
+        joined.notes.append(f"Left aside: {aside}.")
     if others := [path.name for path in files if path.name not in tables]:
         joined.warnings.append(f"Left aside, with no readings like the others': {listed(others)}.")
     return joined

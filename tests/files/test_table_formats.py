@@ -268,6 +268,12 @@ def test_a_folder_has_a_file_for_each_node():
     assert data_in("site")[0].checksum != info.checksum
 
 
+def test_a_folder_without_tables_says_what_was_left_aside():
+    Path("site").mkdir()
+    write("site/node1.json", "[]")
+    refusal("site", "Left aside, as folders, graphs or descriptions: node1.json")
+
+
 def test_a_fault_in_a_folder_names_its_file():
     folder_of_nodes()
     write("site/node3.csv", FRAME[:5].to_csv().replace(str(Y[3]), "oops"))
