@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Argument, Option
 
 from dbench._cli import flags
+from dbench._text import visible
 
 if TYPE_CHECKING:
     from dbench._experiment.inspection import Inspection
@@ -50,7 +51,7 @@ def inspect(
 def _in_words(found: "Inspection") -> str:
     from dbench._report.tables.table import wrap
 
-    blocks = ["\n".join(wrap(_printable(note)) for note in found.notes)]
+    blocks = ["\n".join(map(wrap, found.notes))]
     if found.graph:
         blocks.append(_figures(found.graph))
     if found.data:
@@ -72,7 +73,7 @@ def _first_rows(columns: list[dict[str, Any]]) -> str:
     """Within the terminal's width. Columns are left out before the last, which is the response."""
     from dbench._report.tables.table import WIDTH
 
-    cells = [[_printable(c["name"])[:24], *map(_shown, c["values"])] for c in columns]
+    cells = [[visible(c["name"])[:24], *map(_shown, c["values"])] for c in columns]
     padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in cells]
     if sum(len(column[0]) + 2 for column in padded) > WIDTH + 2:
         room, shown = WIDTH - len(padded[-1][0]) - 5, 0
@@ -89,9 +90,4 @@ def _shown(value: object) -> str:
         return f"{value:.7g}"
     if isinstance(value, int):
         return f"{value:,}"
-    return "-" if value is None else _printable(str(value))
-
-
-def _printable(text: str) -> str:
-    """A file's text must not steer the terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+    return "-" if value is None else visible(str(value))
