@@ -48,6 +48,7 @@ def test_a_slow_fall_is_marked_in_the_table_and_the_findings(metric, size):
     assert "slow has not reached a steady state" in findings(result)[0]
     table = leaderboard_table(result)
     assert table.rows[0][2].text.endswith("~") and "~ marks" in table.notes[0]
+    assert "% ~ marks" in to_latex(brief_table(result))
 
 
 def test_a_drift_is_measured_within_runs_and_one_that_dies_away_is_none():

@@ -105,7 +105,10 @@ def _main_columns(result: Result) -> dict[Heading, Column]:
 def brief_table(result: Result) -> TextTable:
     """As much of the leaderboard as fits one column of a paper."""
     _, strategy, error, _, *costs = _main_columns(result).items()
-    return table_of(result, "brief", "Error and costs", dict([strategy, error, *costs]), [])
+    figure = Objective.of(result.manifest).error
+    is_marked = any(drift_of(row, figure) for row in rows_of(result.leaderboard))
+    notes = [UNSETTLED_MEANS.strip()] if is_marked else []
+    return table_of(result, "brief", "Error and costs", dict([strategy, error, *costs]), notes)
 
 
 def leaderboard_table(result: Result) -> TextTable:
