@@ -27,6 +27,7 @@ RIVALS = {spec.params["label"]: spec for spec in rivals(PLANNER.registry)}
 SCENARIOS = {each.name: each.experiment for each in read_questions(STANDARD, [], None)[0]}
 # The search was built on these strategies, so the sample has none of them.
 SEEN = {"dlms", "dlms-sign", "dlms-correntropy", "dlms-sparse", "consensus-innovations"}
+SEEN |= {"dlms-median", "drls"}
 
 
 def contest(scenario: str, **options: int) -> Contest:
@@ -44,7 +45,7 @@ def error(attempt: Attempt) -> float:
 def sample(count: int) -> list[tuple[str, str]]:
     """Pairs of a scenario and a ranked strategy, with each scenario in turn."""
     labels = [k for k, score in shipped("paper").items() if not score.reference and k not in SEEN]
-    drawn = np.random.default_rng(0).permutation(sorted(labels))[:count].tolist()
+    drawn = np.random.default_rng(1).permutation(sorted(labels))[:count].tolist()
     return [(list(SCENARIOS)[place % len(SCENARIOS)], label) for place, label in enumerate(drawn)]
 
 
@@ -104,7 +105,9 @@ class Tpe(Search):
 def samplers() -> None:
     print("Error at any cost with Optuna's TPE over that with our sampler, for two seeds")
     pairs = [("impulses", "dlms-correntropy"), ("sparse", "dlms-sparse")]
-    pairs += [sample(12)[place] for place in (1, 3, 6, 7, 8, 9)]  # those that are quick
+    pairs += [("tracking", "cdrls3"), ("uneven-noise", "dlms-membership"), ("clusters", "lms")]
+    pairs += [("attacker", "consensus-lms"), ("lossy-links", "dlms-triggered")]
+    pairs += [("coarse-links", "exact-diffusion")]
     for scenario, label in pairs:
         ratios = []
         for seed in (1, 2):

@@ -41,7 +41,7 @@ def test_each_strategy_scores_as_shipped_on_one_scenario_in_turn(place, label):
     assert scores.keys() == RIVALS.keys()
     best, lean = scores[label].best, scores[label].on_budget
     radio = {link.partition("=")[0]: int(link.partition("=")[2]) for link in lean.links}
-    chosen = Entry(RIVALS[label], {}, best.params, lean.params | radio)
+    chosen = Entry(RIVALS[label], {}, {}, best.params, lean.params | radio)
     assert_same(contest.score([chosen])[label], scores[label])
 
 

@@ -137,11 +137,12 @@ class Contest:
         return self._search(entry, False, entry.ranges, [entry.defaults])
 
     def score(self, entries: Sequence[Entry]) -> Scores:
-        best = self._try([(each.spec, each.best) for each in entries], False)
-        lean = self._try([(each.spec, each.on_budget) for each in entries], True)
+        settings = [(each.spec, False, each.best) for each in entries]
+        settings += [(each.spec, True, each.on_budget) for each in entries]
+        tried = list(self._try(settings))  # together, so that equal values are audited once
         return {
             each.spec.params["label"]: Score(_is_reference(self._plan(each.spec)), *both)
-            for each, *both in zip(entries, best, lean, strict=True)
+            for each, *both in zip(entries, tried, tried[len(entries) :], strict=False)
         }
 
     def _search_on_budget(self, entry: Entry) -> Search:
@@ -193,13 +194,13 @@ class Contest:
         kept = map(self._with_budget.setdefault, map(id, plan.scenarios), changed)
         return replace(plan, scenarios=list(kept))
 
-    def _try(self, settings: Sequence[tuple[Spec, Values]], limited: bool) -> Iterator[Attempt]:
-        plans = [self._plan(spec, limited, values) for spec, values in settings]
+    def _try(self, settings: Sequence[tuple[Spec, bool, Values]]) -> Iterator[Attempt]:
+        plans = [self._plan(*setting) for setting in settings]
         found = summaries_by_graph(plans, self._execution, "tables")
         first_graphs = [{label: own[0] for label, own in each.items()} for each in found]
-        unlimited = [self._plan(spec, False, _own(values)) for spec, values in settings]
+        unlimited = [self._plan(spec, False, _own(values)) for spec, _, values in settings]
         verdicts = audits(unlimited, first_graphs, self._execution)
-        for (_, values), plan, by_label, verdict in zip(
+        for (*_, values), plan, by_label, verdict in zip(
             settings, plans, found, verdicts, strict=True
         ):
             (by_graph,) = by_label.values()
