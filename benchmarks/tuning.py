@@ -51,7 +51,7 @@ def sample(count: int) -> list[tuple[str, str]]:
 
 def longer() -> None:
     print("Shipped error over that of a search ten times as long: at any cost, and on budget")
-    for scenario, label in sample(12):
+    for scenario, label in sample(13):
         long = contest(scenario, effort=10).hold([RIVALS[label]], lambda: None)[label]
         own = shipped(scenario)[label]
         gains = error(own.best) / error(long.best), error(own.on_budget) / error(long.on_budget)
