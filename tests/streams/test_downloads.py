@@ -128,7 +128,8 @@ def test_the_archive_steps_in(cli, uci, first_route):
         (502, "502"),
         ("cut", "IncompleteRead"),
         (b"<html>", "not a zip"),
-        (zipped(CSV[:-9]), "checksum"),
+        # A zip holds the time, which as part of a name would differ between pytest's workers.
+        pytest.param(zipped(CSV[:-9]), "checksum", id="altered"),
     ],
 )
 def test_failure_says_what_to_do_and_caches_nothing(cli, uci, archive, cause):
