@@ -281,7 +281,8 @@ def _fetch_table(uci_id: int) -> tuple[dict[str, Any], Any]:
     if not metadata["data_url"]:
         raise ValueError(f"'{metadata['name']}' exists, but is not available for import")
     content, has_marked_end = _get(metadata["data_url"])
-    frame, declared = pd.read_csv(io.BytesIO(content)), metadata.get("num_instances") or 0
+    frame = pd.read_csv(io.BytesIO(content), float_precision="round_trip")  # as a file is read
+    declared = metadata.get("num_instances") or 0
     # UCI's own count is at times a little off, but without a marked end there is nothing else.
     if frame.empty or len(frame) < 0.98 * declared:
         raise ValueError(f"{len(frame)} of {declared} rows arrived")
