@@ -89,7 +89,7 @@ FAULTS = {
     "linalg": ("metering", "size = np.linalg.norm(h, axis=0)  # here"),
     "scipy": (
         "metering",
-        "import scipy.linalg\nscipy.linalg.inv((nodes.matrix(9.0) + h).T)  # here",
+        "import scipy.linalg\nscipy.linalg.expm((nodes.matrix(0.1) + h).T)  # here",
     ),
     "asarray": ("metering", "size = np.asarray(h) * 2.0  # here"),
     "inbox": ("metering", "half = 0.5 * inbox.values  # here"),
