@@ -146,7 +146,7 @@ def wdrls(net, h, x, traffic, refresh, trust, forgetting):
                 if rises:
                     reports[j, node.parent] = pool(net, j, node, forgetting)
                 node.check(t, limit)
-            if rises if node.parent is None else falls and t >= period:
+            if t >= p + 12 and (rises if node.parent is None else falls and t >= period):
                 verdicts |= {(j, i): [*node.pooled, node.strength] for i in net.near[j]}
         send(net, "up", up, reports)
         send(net, "down", down, verdicts)

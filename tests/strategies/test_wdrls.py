@@ -267,6 +267,15 @@ def test_a_stuck_sensor_leaves_no_report_behind_while_the_tree_forms():
         assert found["wdrls"] < found["isolated"] / 3
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [115, 119, 123])
+def test_a_stuck_sensor_s_zero_does_not_spread_before_residuals_count(seed):
+    """On these graphs a short period would let it win the vote for good."""
+    options = {"dataset": "gaussian:stuck=1", "topology": "geometric", "slots": 120, "runs": 4}
+    found = errors(Wdrls(traffic=1), "isolated", seed=seed, **options)
+    assert found["wdrls"] < found["isolated"] / 3
+
+
 def test_a_dead_sensor_on_garbled_links_harms_nobody():
     options = {"dataset": "gaussian:stuck=2", "links": "noise:deviation=1e6", "slots": 200}
     result = run(strategies=[Wdrls, "isolated"], runs=2, seed=100, **options)

@@ -96,6 +96,8 @@ class Wdrls(Strategy):
         rising = self.up.take(nodes, nodes.slot + tree.lag, tree.to_lower)
         falling = self.down.take(nodes, nodes.slot - tree.lag, tree.to_parent)
         falling = np.where(tree.is_root, rising, falling & (nodes.slot >= tree.period))
+        # Until residuals count, a stuck sensor is the strongest, and its zero would take the vote.
+        falling &= nodes.slot >= nodes.dim + _SPARE_DATA
 
         self.unfitted += 1
         is_stale = (self.unfitted >= self.refresh * self.own.window) & (nodes.slot >= nodes.dim)
