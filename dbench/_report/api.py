@@ -239,15 +239,14 @@ def compare(results: list[Result]) -> Result:
         return results[0]
     first = results[0]
     metric, target = (first.manifest["experiment"][key] for key in ("metric", "target"))
-    differences = _differences(results)
-    results = [ranked_anew(result, metric, target) for result in results]
+    scenarios = _scenarios(results)
+    differences = _differences(scenarios)
     distinct: dict[str, tuple[int, Result, dict[str, Any]]] = {}
+    results = [_ranked_as_first(r, place, metric, target) for place, r in enumerate(results, 1)]
     for place, result in enumerate(results, 1):
+        scenario = scenarios[place - 1] | {"target": target}
         for row in rows_of(result.leaderboard):  # one strategy on one scenario is shown once
-            same = [
-                scenario_of(result),
-                *map(row.get, ("label", "params", "smrd", "multiplications")),
-            ]
+            same = [scenario, *map(row.get, ("label", "params", "smrd", "multiplications"))]
             distinct.setdefault(json.dumps(same, sort_keys=True), (place, result, row))
 
     namesakes = Counter(row["label"] for _, _, row in distinct.values())
@@ -276,14 +275,28 @@ def compare(results: list[Result]) -> Result:
     return Result(board, **tables, manifest=manifest, directory=None)
 
 
-def _differences(results: list[Result]) -> list[str]:
-    reference, said = scenario_of(results[0]), []
-    for place, result in enumerate(results[1:], 2):
-        differing = [key for key, value in scenario_of(result).items() if value != reference[key]]
-        ours, theirs = (r.manifest["experiment"]["measures"] for r in (results[0], result))
-        if any(a["label"] == b["label"] and a != b for a in ours for b in theirs):
-            differing.append("a measure's parameters")
-        if differing:
+def _ranked_as_first(result: Result, place: int, metric: str, target: float) -> Result:
+    try:
+        return ranked_anew(result, metric, target)
+    except InputError as error:
+        raise InputError(f"Result {place} cannot be ranked as the first is. {error}") from None
+
+
+def _scenarios(results: list[Result]) -> list[dict[str, Any]]:
+    """With the measures whose column means something else in an earlier result."""
+    first_of: dict[str, Any] = {}
+    scenarios = []
+    for result in results:
+        measures = result.manifest["experiment"]["measures"]
+        other = [each for each in measures if first_of.setdefault(each["label"], each) != each]
+        scenarios.append(scenario_of(result) | {"a measure's parameters": other})
+    return scenarios
+
+
+def _differences(scenarios: list[dict[str, Any]]) -> list[str]:
+    said = []
+    for place, scenario in enumerate(scenarios[1:], 2):
+        if differing := [key for key, value in scenario.items() if value != scenarios[0][key]]:
             said.append(
                 f"The scenarios of results 1 and {place} differ in {in_words(differing)}, so the "
                 "comparison is not like for like."
