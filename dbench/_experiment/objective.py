@@ -71,6 +71,8 @@ class Objective:
             why = f"no such measure is recorded. {suggest(name, metrics)} Runs add one by --measure"
             if name.removeprefix("mean_") in metrics:
                 why = f"use {name.removeprefix('mean_')} with --rank-by tracking"
+            elif name.partition(":")[0] in metrics:
+                why = f"what is recorded is named without parameters, as {name.partition(':')[0]}"
             raise InputError(f"metric={name} is not valid: {why}.")
         if (target := settings["target"]) <= 0 and metrics[name].measure.logarithmic:
             hint = f", or in dB as in {target:g}dB" if target else ""

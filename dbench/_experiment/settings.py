@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from dbench._api.measure import MeasureInfo
+from dbench._api.measure import Measure, MeasureInfo
 from dbench._api.parameters import Parameter
 from dbench._errors import InputError, suggest
 from dbench._experiment.limits import MAX_NODES, MAX_RUNS, MAX_SLOTS
@@ -138,6 +138,11 @@ class Experiment:
         Naming a plugin that the experiment already uses keeps the parameters that are not given.
         """
         changes = {key: value for key, value in changes.items() if value is not None}
+        if isinstance(changes.get("metric"), Measure | type):
+            measure = parse(changes["metric"], "measure")
+            listed = as_list(changes.get("measures", self.measures))
+            others = [each for each in listed if parse(each, "measure") != measure]
+            changes |= {"metric": measure.name, "measures": [*others, measure]}
         fields = _settings(changes)
         for key, kind in (each for each in PLUGIN_KEYS.items() if each[0] in changes):
             if key == "strategies":

@@ -53,7 +53,7 @@ def run(
 
     Keyword Args:
         strategies: One or a list. `"all"` stands for every one that is installed.
-        references: Whether to add `centralized` and `isolated` (False).
+        references: Whether to add `centralized` and `isolated`, unless they are listed (False).
         dataset: A stream, a data file, a DataFrame or `(X, y)`.
         topology: A topology, a graph file, a networkx graph or an adjacency matrix.
         links: Link models, in the order in which a message meets them.
@@ -65,7 +65,7 @@ def run(
         runs: Monte Carlo runs on each graph (100).
         graphs: Over the graphs of how many consecutive seeds to average (1).
         seed: It decides the graph, the data and the faults (0).
-        metric: The measure that is ranked and targeted, such as `"network_msd"` (smrd).
+        metric: The measure that is ranked and targeted, such as `"network_msd"` or a plugin (smrd).
         target: The error to which costs are also given, as 0.01 or `"-20dB"` (0.015).
         rank_by: One of accuracy, tracking, computation, communication, broadcast and energy
             (accuracy).
