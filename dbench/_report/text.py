@@ -32,7 +32,7 @@ def _with_exponent(value: float) -> str:
     return f"{mantissa}e{int(exponent)}"
 
 
-def span(low: float | None, high: float | None) -> str:
+def span(low: float | None, high: float | None, plain_digits: int = 3) -> str:
     """An interval. Ends of a like size share their exponent: 1.38–1.65e-4."""
     if low is None or high is None:
         return NOTHING
@@ -40,7 +40,8 @@ def span(low: float | None, high: float | None) -> str:
     if exponent and (mantissa := low / 10.0 ** int(exponent)) >= 0.1:
         return f"{mantissa:.2f}–{scientific(high)}"
     # Without an exponent of its own, the low end would be read with the high end's.
-    return f"{_with_exponent(low) if exponent and low else scientific(low)}–{scientific(high)}"
+    first = _with_exponent(low) if exponent and low else scientific(low, plain_digits)
+    return f"{first}–{scientific(high, plain_digits)}"
 
 
 def decibels(value: float | None) -> str:
@@ -50,10 +51,14 @@ def decibels(value: float | None) -> str:
     return f"{10 * math.log10(value):.1f}" if value > 0 else "-inf"
 
 
+def _digits(metric: Metric) -> int:
+    """Prediction errors share the noise, so they differ only in later digits."""
+    return 5 if metric.measure.name == "test_mse" else 3
+
+
 def error_text(metric: Metric, value: float | None, unit: bool = True) -> str:
     if not metric.measure.in_decibels:
-        # Prediction errors share the noise, so they differ only in later digits.
-        return scientific(value, 5 if metric.measure.name == "test_mse" else 3)
+        return scientific(value, _digits(metric))
     return f"{decibels(value)} dB" if unit and value is not None else decibels(value)
 
 
@@ -62,7 +67,7 @@ def error_span(metric: Metric, low: float | None, high: float | None) -> str:
         return f"{decibels(low)} to {decibels(high)}"
     if low is not None and low < 0:  # a dash would be taken for a sign
         return f"{scientific(low)} to {scientific(high)}"
-    return span(low, high)
+    return span(low, high, _digits(metric))
 
 
 def target_text(metric: Metric, target: float) -> str:

@@ -255,6 +255,7 @@ def test_a_sweep_is_plotted_against_what_was_varied(cli):
         (numbers.scientific(120.4), "120"),
         (numbers.span(8.8e-5, 2.01e-4), "0.88–2.01e-4"),
         (numbers.span(2.4, 2.85), "2.40–2.85"),
+        (numbers.error_span(FIGURES["test_mse"], 0.14271, 0.14288), "0.14271–0.14288"),
     ],
 )
 def test_numbers(shown, expected):
