@@ -154,7 +154,8 @@ def by_argument(text: str) -> str:
     """A message that names the argument in place of a file that the user never saw."""
     if not _COPY.search(text):
         return text
-    return re.sub(rf"(?:{re.escape(str(Path(_scratch().name)))}.)?{_COPY.pattern}", r"\1", text)
+    folder = re.escape(str(Path(_scratch().name)))  # one in another folder was given as a file
+    return re.sub(rf"(?:{folder}.|(?<![/\\])){_COPY.pattern}", r"\1", text)
 
 
 def with_copies(manifest: Mapping[str, Any], folder: Path) -> dict[str, Any]:

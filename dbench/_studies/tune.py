@@ -56,7 +56,8 @@ class Tuning:
     best, its blown_runs, its error by the experiment's metric, and how many graphs it had. The
     figures of one that had few are rough, and scaled to all graphs as the best trial's are."""
     experiment: str
-    """The tuned experiment as TOML."""
+    """The tuned experiment as TOML. Without `write=`, it names a DataFrame or graph by a temporary
+    file, so keep `file` and not this text."""
     file: Path | None
     """Where that was written."""
 

@@ -131,6 +131,7 @@ def test_a_stored_result_repeats_in_another_process_and_place(frame, graph, stud
         ({"dataset": pd.DataFrame([[1, 2]], columns=["a", "a"])}, "two columns called 'a'"),
         ({"dataset": pd.DataFrame({"a": [1.0, 2], "b": [3.0, 5]})}, "^dataset: "),
         ({"dataset": {"name": "table", "data": np.eye(3), "path": "a.csv"}}, "not both"),
+        ({"dataset": f"gone/dataset-{'0' * 16}.parquet"}, r"dataset-0+\.parquet does not exist"),
         ({"dataset": 3}, "give a SPEC, a DataFrame"),
         ({"topology": np.ones((3, 2))}, "square adjacency matrix"),
         ({"topology": nx.Graph([(1, "1")])}, "same name"),
