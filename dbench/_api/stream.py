@@ -55,7 +55,27 @@ class Statistics:
 class StateModel:
     """How the truth moves: s₀(t + 1) = F·s₀(t) + w(t), with w white and of zero mean.
 
-    All three matrices are (p, p). Strategies read them as `nodes.state_model`.
+    `transition` is F, `process_covariance` is that of w, and `initial_covariance` that of the first
+    slot's truth, whose mean is zero. All are (p, p). Strategies read them as `nodes.state_model`.
+    The stream itself moves the truth:
+
+    >>> import numpy as np
+    >>> class Decay(dbench.DataStream):
+    ...     name = "decay"
+    ...
+    ...     def prepare(self, network, rng):
+    ...         self.nodes, one = network.nodes, np.eye(2)
+    ...         model = dbench.StateModel(
+    ...             transition=0.9 * one, process_covariance=0.01 * one, initial_covariance=one
+    ...         )
+    ...         return dbench.DataInfo(dim=2, state_model=model, noise_variance=np.ones(self.nodes))
+    ...
+    ...     def blocks(self, random, length):
+    ...         truth = random.normal(1, 2)  # a block of one slot: (1, p, runs)
+    ...         while True:
+    ...             h, noise = random.normal(1, 2, self.nodes), random.normal(1, self.nodes)
+    ...             yield dbench.Block(h, (h * truth[:, :, None]).sum(axis=1) + noise, truth)
+    ...             truth = 0.9 * truth + 0.1 * random.normal(1, 2)
     """
 
     transition: Array

@@ -18,6 +18,7 @@ from dbench._api.random import generator
 from dbench._api.strategy import Strategy
 from dbench._api.stream import DataInfo, DataStream
 from dbench._api.topology import Topology
+from dbench._arrays import Array
 from dbench._errors import InputError
 from dbench._experiment import labels
 from dbench._experiment.graphs import Notices, build_network
@@ -41,11 +42,6 @@ from dbench._simulation.scenario import Scenario
 from dbench._threads import LIBRARY_LOCK
 
 log = logging.getLogger("dbench")
-
-_MISFIT = (
-    "The stream's noise_variance does not have one number for each node, so no strategy uses it. "
-    "If a node's rows differ in noise, divide each row by its deviation."
-)
 
 Faults = tuple[LinkModel, ...]
 
@@ -125,7 +121,7 @@ class Planner:
             experiment, added=tuple(map(_described, experiment.measures, measures))
         )
         ranked = experiment.objective.metric.measure  # which checks the metric and the target
-        if not ranked.logarithmic and experiment.target == SETTINGS["target"].default:
+        if ranked not in STANDARD and experiment.target == SETTINGS["target"].default:
             self._tell(
                 logging.INFO, f"The default target may not suit {ranked.name}; give --target."
             )
@@ -238,8 +234,8 @@ class Planner:
         if data.slots is not None and slots > data.slots:
             self._tell(logging.WARNING, f"The data last for {data.slots} slots, not {slots}.")
             slots = data.slots
-        misfit = np.asarray(data.noise_variance).size not in (1, network.nodes)
-        texts = (*said.notes, *data.notes), (*said.warnings, *data.warnings, *[_MISFIT] * misfit)
+        warnings = *said.warnings, *data.warnings, *_doubts_about(data, network.nodes)
+        texts = (*said.notes, *data.notes), warnings
         notices = Notices(*(tuple(map(by_argument, each)) for each in texts))
         return Scenario(network, stream, data, (), slots, experiment.seed), notices
 
@@ -260,6 +256,24 @@ class Planner:
                 raise
             hint = f"That run was made with {' '.join(flags)}; pass it again."
             raise InputError(f"{error} {hint}") from None
+
+
+def _doubts_about(data: DataInfo, nodes: int) -> Iterator[str]:
+    if np.asarray(data.noise_variance).size not in (1, nodes):
+        yield (
+            "The stream's noise_variance does not have one number for each node, so no strategy "
+            "uses it. If a node's rows differ in noise, divide each row by its deviation."
+        )
+    for name in ("process_covariance", "initial_covariance") if data.state_model else ():
+        matrix = np.asarray(getattr(data.state_model, name), float)
+        if matrix.shape == (data.dim, data.dim) and not _is_covariance(matrix):
+            yield f"The stream's {name} is not symmetric and positive semidefinite."
+
+
+def _is_covariance(matrix: Array) -> bool:
+    rounding = 1e-6 * np.abs(matrix).max()
+    is_symmetric = np.isfinite(rounding) and np.abs(matrix - matrix.T).max() <= rounding
+    return bool(is_symmetric and np.linalg.eigvalsh(matrix)[0] >= -rounding)
 
 
 def _described(spec: Spec, measure: Measure) -> MeasureInfo:

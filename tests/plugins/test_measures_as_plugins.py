@@ -10,6 +10,7 @@ import pytest
 
 import dbench
 from dbench._execution import scheduler
+from dbench._report.api import compare
 from support import run, scripted, write
 
 QUICK = {"strategies": ["drls", "dlms"], "runs": 6, "slots": 40, "nodes": 4}
@@ -184,6 +185,32 @@ def test_asking_a_stored_result_for_a_measure_that_it_lacks():
         dbench.report(result, metric="entries_msd", out="page")
     with pytest.raises(dbench.InputError, match="no measure or trace 'entries_msd'"):
         result.plot("entries_msd")
+    other = run(metric="entries_msd:entries=1", **QUICK)
+    with pytest.raises(dbench.InputError, match="Result 2 cannot be ranked as the first"):
+        dbench.report(other, result, out="page")
+    with pytest.raises(dbench.InputError, match="without parameters, as entries_msd"):
+        dbench.report(other, metric="entries_msd:entries=1", out="page")
+
+
+def test_results_that_differ_in_a_measure_s_parameters_alone_keep_their_rows():
+    results = [run(metric=Bias(entry=entry), **QUICK) for entry in (1, 2, 1)]
+    joint = compare(results)
+    assert dict(joint.leaderboard[["label", "bias"]].to_numpy()) == {
+        f"{label} [{place}]": bias
+        for place in (1, 2)
+        for label, bias in results[place - 1].leaderboard[["label", "bias"]].to_numpy()
+    }
+    assert "1 and 2 differ in a measure's parameters" in joint.manifest["warnings"][0]
+
+
+@pytest.mark.parametrize("measure", [Squared, Bias(entry=2)])
+def test_the_metric_may_be_a_class_or_an_object(measure, caplog):
+    caplog.set_level("INFO", "dbench")
+    expected = run(measures=[Negated, measure], metric=measure.name, **QUICK).leaderboard
+    for listed in ([Negated], [Negated, measure]):
+        found = run(measures=listed, metric=measure, **QUICK).leaderboard
+        pd.testing.assert_frame_equal(found, expected)
+    assert f"The default target may not suit {measure.name}" in caplog.text
 
 
 @pytest.mark.parametrize(

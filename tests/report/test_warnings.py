@@ -230,3 +230,28 @@ def test_the_brief_table_fits_a_column(tmp_path, tool):
         [tool("pdflatex"), "-halt-on-error", "a.tex"], cwd=tmp_path, capture_output=True
     )
     assert done.returncode == 0 and b"Overfull" not in done.stdout
+
+
+@pytest.mark.parametrize("name", ["process_covariance", "initial_covariance"])
+@pytest.mark.parametrize(
+    ("matrix", "is_doubted"),
+    [
+        ([[1, 0], [0.5, 1]], True),  # a Cholesky factor
+        ([[1e-12, 2e-12], [2e-12, 1e-12]], True),
+        ([[1, 0], [0, np.nan]], True),
+        (np.outer([0.1, 0.3], [0.1, 0.3]), False),
+        (np.zeros((2, 2)), False),
+    ],
+)
+def test_a_state_model_s_covariance_that_is_none(name, matrix, is_doubted):
+    class Given(dbench.DataStream):
+        def prepare(self, network, rng):
+            keys = "transition", "process_covariance", "initial_covariance"
+            model = dbench.StateModel(**dict.fromkeys(keys, np.eye(2)) | {name: matrix})
+            return dbench.DataInfo(dim=2, state_model=model)
+
+        def blocks(self, random, length):
+            yield dbench.Block(random.normal(5, 2, 3), random.normal(5, 3), np.ones(2))
+
+    result = dbench.run(dataset=Given, strategies="lms", nodes=3, runs=2, slots=5, out=None)
+    assert any(name in text for text in result.manifest["warnings"]) == is_doubted
