@@ -281,7 +281,10 @@ def _fetch_table(uci_id: int) -> tuple[dict[str, Any], Any]:
     if not metadata["data_url"]:
         raise ValueError(f"'{metadata['name']}' exists, but is not available for import")
     content, has_marked_end = _get(metadata["data_url"])
-    frame = pd.read_csv(io.BytesIO(content), float_precision="round_trip")  # as a file is read
+    # From 3.1 on, pandas reads numbers to the last bit unasked, and deprecates the asking.
+    is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+    exactly: dict[str, Any] = {} if is_exact else {"float_precision": "round_trip"}
+    frame = pd.read_csv(io.BytesIO(content), **exactly)
     declared = metadata.get("num_instances") or 0
     # UCI's own count is at times a little off, but without a marked end there is nothing else.
     if frame.empty or len(frame) < 0.98 * declared:
