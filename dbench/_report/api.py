@@ -239,12 +239,10 @@ def compare(results: list[Result]) -> Result:
         return results[0]
     first = results[0]
     metric, target = (first.manifest["experiment"][key] for key in ("metric", "target"))
-    scenarios = _scenarios(results)
-    differences = _differences(scenarios)
-    distinct: dict[str, tuple[int, Result, dict[str, Any]]] = {}
+    differences = _differences(_scenarios(results))  # while each still has its own target
     results = [_ranked_as_first(r, place, metric, target) for place, r in enumerate(results, 1)]
-    for place, result in enumerate(results, 1):
-        scenario = scenarios[place - 1] | {"target": target}
+    distinct: dict[str, tuple[int, Result, dict[str, Any]]] = {}
+    for place, (result, scenario) in enumerate(zip(results, _scenarios(results), strict=True), 1):
         for row in rows_of(result.leaderboard):  # one strategy on one scenario is shown once
             same = [scenario, *map(row.get, ("label", "params", "smrd", "multiplications"))]
             distinct.setdefault(json.dumps(same, sort_keys=True), (place, result, row))
